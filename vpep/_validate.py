@@ -1,0 +1,83 @@
+"""Turn what a user passes into clean arrays and numbers, or say what is wrong with it."""
+
+import operator
+from collections.abc import Callable, Mapping
+from typing import Any, TypeAlias, TypeVar
+
+import numpy as np
+from numpy.typing import NDArray
+
+Array: TypeAlias = NDArray[Any]
+Seed: TypeAlias = int | np.random.SeedSequence | np.random.Generator | None
+Part = TypeVar("Part", bound=Callable[..., Any])
+
+
+def real_array(value: Any, name: str) -> Array:
+    """A finite float64 copy of ``value``."""
+    if np.iscomplexobj(value):
+        raise TypeError(f"{name} is complex, but vpep works with real numbers.")
+    try:
+        array = np.array(value, dtype=float)
+    except (TypeError, ValueError) as error:
+        raise TypeError(f"{name} must be a number or an array of numbers ({error}).") from None
+    if not np.isfinite(array).all():
+        raise ValueError(f"{name} contains NaN or infinity; remove or replace those entries.")
+    return array
+
+
+def nonnegative(value: Any, name: str) -> Array:
+    """A finite float64 copy of ``value`` with no negative entry."""
+    array = real_array(value, name)
+    if (array < 0).any():
+        raise ValueError(f"{name} must not be negative, but it contains {array.min():g}.")
+    return array
+
+
+def number(value: Any, name: str, low: float = 0.0, high: float = np.inf) -> float:
+    """One finite number in the closed interval from ``low`` to ``high``."""
+    array = real_array(value, name)
+    if array.size != 1:
+        raise ValueError(f"{name} must be one number, not an array of shape {array.shape}.")
+    if not low <= array.item() <= high:
+        allowed = f"at least {low:g}" if high == np.inf else f"between {low:g} and {high:g}"
+        raise ValueError(f"{name} must be {allowed}, not {array.item():g}.")
+    return array.item()
+
+
+def count(value: Any, name: str, low: int = 1) -> int:
+    """A whole number that is at least ``low``."""
+    try:
+        whole = operator.index(value)
+    except TypeError:
+        raise TypeError(f"{name} must be a whole number, not {value!r}.") from None
+    if whole < low:
+        raise ValueError(f"{name} must be at least {low}, not {whole}.")
+    return whole
+
+
+def vector(value: Any, name: str, length: int, meaning: str) -> Array:
+    """A row, a column or a list as a 1-D array with one entry per ``meaning``."""
+    array = real_array(value, name)
+    if array.size != length or sum(side > 1 for side in array.shape) > 1:
+        raise ValueError(
+            f"{name} must be a vector of {length} entries, one per {meaning}, "
+            f"but it has shape {array.shape}."
+        )
+    return array.reshape(length)
+
+
+def choose(value: str | Part, name: str, built_in: Mapping[str, Part]) -> Part:
+    """The built-in part that a string names, or the user's own function."""
+    if callable(value):
+        return value
+    if isinstance(value, str) and value in built_in:
+        return built_in[value]
+    options = ", ".join(map(repr, built_in))
+    raise ValueError(f"{name}={value!r} is unknown; use one of {options}, or pass a function.")
+
+
+def read_only(array: Array) -> Array:
+    """A view that cannot be written to; the array behind it is left as it was."""
+    view = array.view()
+    view.flags.writeable = False
+    return view

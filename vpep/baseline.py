@@ -1,0 +1,48 @@
+"""Approximate message passing, the baseline that EP is compared with (chapter 4)."""
+
+import numpy as np
+
+from ._validate import count
+from .ep import _damping, _finite, _warn_if_diverged
+from .model import Problem
+from .profiles import blocks
+from .record import Estimates
+
+
+def amp(problem: Problem, iterations: int = 20, *, damping: float = 0.0) -> Estimates:
+    r"""Estimate x with two matrix-vector products per iteration.
+
+    .. math::
+        V_i = \frac1M \sum_j s_{ij} v_j, \quad
+        z_i \leftarrow \frac{y_i - (A\eta)_i + V_i z_i}{\sigma^2 + V_i}, \quad
+        \pi_j = \frac1M \sum_i \frac{s_{ij}}{\sigma^2 + V_i}, \quad
+        r_j = \eta_j + \frac{(A^T z)_j}{\pi_j}
+
+    The denoiser then turns :math:`(r, \pi)` into the next :math:`(\eta, v)`. The term
+    :math:`V_i z_i` is the Onsager correction. A problem with no profile is taken to be flat, which
+    gives the classical algorithm with one variance. ``damping`` is the share of the old η and v
+    kept in the new ones.
+
+    Examples
+    --------
+    >>> import vpep
+    >>> model = vpep.Model(vpep.profiles.flat((300, 400)), vpep.priors.binary(), 0.01)
+    >>> bool(amp(model.sample(rng=0), iterations=20).mse[-1] < 1e-6)
+    True
+    """
+    A, prior, noise, damping = problem.A, problem.prior, problem._working_noise, _damping(damping)
+    M, N = problem.shape
+    profile = problem.profile or blocks([[problem._column_energy.mean()]], (M, N))
+    eta, v, z = np.full(N, prior.mean), np.full(N, prior.variance), np.zeros(M)
+    steps = []
+    for t in range(count(iterations, "iterations")):
+        V = profile.sum_over_columns(v)
+        z = (problem.y - A @ eta + V * z) / (noise + V)
+        pi = profile.sum_over_rows(1 / (noise + V)) * (problem._column_energy > 0)
+        r = eta + np.divide(A.T @ z, pi, out=np.zeros(N), where=pi > 0)
+        posterior = prior.denoise(*_finite((r, pi), t))
+        steps.append((r, pi, *posterior))
+        eta, v = (1 - damping) * np.array(posterior) + damping * np.array([eta, v])
+    result = Estimates(problem, *np.swapaxes(steps, 0, 1))
+    _warn_if_diverged(problem, result.estimate, "try damping=0.5, or diagonal_ep")
+    return result

@@ -1,0 +1,124 @@
+r"""The scalar channel :math:`R = X + Z/\sqrt\pi`: what EP asks of a prior (chapter 2)."""
+
+from abc import ABC, abstractmethod
+from functools import cached_property
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from ._quadrature import gauss_rule
+from ._validate import Array, Seed, nonnegative, real_array
+
+_TABLE_STEP = 1 / 16  # in log precision; interpolation is then good to about seven digits
+_STENCIL = np.arange(-2.0, 4.0)
+
+
+class Message(NamedTuple):
+    """One Gaussian per coordinate, read as "x is near ``mean``, give or take 1/√``precision``"."""
+
+    mean: Array
+    precision: Array
+
+
+class Posterior(NamedTuple):
+    """The denoiser's output: the mean η and the variance v of X given R."""
+
+    mean: Array
+    variance: Array
+
+
+class Prior(ABC):
+    """The law of one entry of x. Build one with the functions of :mod:`vpep.priors`.
+
+    Attributes
+    ----------
+    mean, variance : float
+        The first two moments of X.
+    """
+
+    mean: float
+    variance: float
+
+    @abstractmethod
+    def sample(self, size: int | tuple[int, ...], rng: Seed = None) -> Array:
+        """Draw independent copies of X."""
+
+    @abstractmethod
+    def _posterior(self, r: Array, precision: Array) -> tuple[Array, Array, Array]:
+        """The log-density of R at r, with η and v, for 1-D arrays and positive precisions."""
+
+    @abstractmethod
+    def _landmarks(self, precision: float) -> Array:
+        """Points that span the range of R, and between which its density and v are smooth."""
+
+    def denoise(self, r: ArrayLike, precision: ArrayLike) -> Posterior:
+        r"""The mean and variance of X given :math:`X + Z/\sqrt\pi = r`.
+
+        .. math:: p(x \mid r) \propto p_X(x) \exp\left(-\tfrac{\pi}{2}(r - x)^2\right)
+
+        The arguments broadcast. Precision zero is no observation, and returns the prior.
+
+        Examples
+        --------
+        >>> import vpep
+        >>> mean, variance = vpep.priors.gaussian().denoise([2.0, 2.0], precision=[1, 0])
+        >>> mean, variance
+        (array([1., 0.]), array([0.5, 1. ]))
+        """
+        r, precision = real_array(r, "r"), nonnegative(precision, "precision")
+        try:
+            r, precision = np.broadcast_arrays(r, precision)
+        except ValueError:
+            shapes = f"{np.shape(r)} and {np.shape(precision)}"
+            raise ValueError(f"r and precision must broadcast, but have shapes {shapes}.") from None
+        mean, variance = np.full(r.shape, self.mean), np.full(r.shape, self.variance)
+        seen = precision > 0
+        if seen.any():
+            with np.errstate(over="ignore", invalid="ignore"):
+                _, mean[seen], variance[seen] = self._posterior(r[seen], precision[seen])
+        if not (np.isfinite(mean).all() and np.isfinite(variance).all()):
+            raise OverflowError(f"r reaches {np.abs(r).max():g}, too far out to denoise.")
+        return Posterior(mean[()], variance[()])
+
+    def mmse(self, precision: ArrayLike) -> Array:
+        r"""The denoiser's mean squared error, :math:`E\,(\eta(R) - X)^2 = E\,v(R)`.
+
+        Up to four distinct precisions are integrated one by one. More are interpolated, to about
+        seven digits, in a table that the prior fills as it goes.
+
+        Examples
+        --------
+        >>> import vpep
+        >>> vpep.priors.gaussian().mmse([0, 1, 3])
+        array([1.  , 0.5 , 0.25])
+        """
+        precision = nonnegative(precision, "precision")
+        result = np.full(precision.shape, self.variance)
+        seen = precision * self.variance > 1e-15
+        distinct, position = np.unique(precision[seen], return_inverse=True)
+        if len(distinct) > 4:
+            result[seen] = self._interpolated_mmse(distinct)[position]
+        else:
+            result[seen] = np.array([self._integrated_mmse(p) for p in distinct])[position]
+        return result[()]
+
+    def _integrated_mmse(self, precision: float) -> float:
+        r, weights = gauss_rule(self._landmarks(precision))
+        log_density, _, variance = self._posterior(r, np.full(r.shape, precision))
+        return float(np.average(variance, weights=weights * np.exp(log_density)))
+
+    @cached_property
+    def _table(self) -> dict[float, float]:
+        return {}
+
+    def _interpolated_mmse(self, precision: Array) -> Array:
+        """Pass a polynomial through the six nearest entries of a table of log mmse."""
+        cell, offset = np.divmod(np.log(precision * self.variance) / _TABLE_STEP, 1)
+        knots, which = np.unique(cell[:, None] + _STENCIL, return_inverse=True)
+        for k in set(knots) - self._table.keys():
+            error = self._integrated_mmse(np.exp(k * _TABLE_STEP) / self.variance)
+            self._table[k] = np.log(max(error / self.variance, 1e-200))
+        values = np.array([self._table[k] for k in knots])[which.reshape(len(cell), -1)]
+        weights = np.vander(offset, len(_STENCIL)) @ np.linalg.inv(np.vander(_STENCIL))
+        return self.variance * np.exp((weights * values).sum(axis=1))

@@ -1,0 +1,66 @@
+"""The statistical checks with which the book's notebooks assert their claims (chapter 1)."""
+
+import os
+
+import numpy as np
+from numpy.typing import ArrayLike
+from scipy.special import stdtrit
+
+from ._validate import Array, real_array
+from .trials import Summary
+
+_FALSE_ALARM = 1e-4
+
+
+def chapter_rng(chapter: int) -> np.random.Generator:
+    """A chapter's random generator. The environment variable VPEP_SEED reseeds the whole book."""
+    seed = os.environ.get("VPEP_SEED") or "0"
+    if not seed.isdecimal():
+        raise ValueError(f"VPEP_SEED must be a whole number from 0 up, not {seed!r}.")
+    return np.random.default_rng([int(seed), chapter])
+
+
+def assert_agrees(
+    measured: Summary, predicted: ArrayLike, *, rtol: float = 0.0, atol: float = 0.0
+) -> None:
+    r"""Fail unless every entry's mean is within sampling error of its prediction.
+
+    .. math::
+        |\text{mean} - \text{predicted}| \le
+        k \cdot \text{error} + \text{rtol} \cdot |\text{predicted}| + \text{atol}
+
+    k is the quantile of Student's t at which a true claim fails once in 10⁴ tries, all entries
+    counted. ``rtol`` and ``atol`` allow for the bias of a finite N; name them in the text.
+
+    Examples
+    --------
+    >>> from vpep import repeat
+    >>> assert_agrees(repeat(lambda rng: rng.normal(3.0), draws=100, rng=0), 3.0)
+    """
+    predicted = _prediction(measured, predicted)
+    allowed = _margin(measured) + rtol * np.abs(predicted) + atol
+    if not np.all(np.abs(measured.mean - predicted) <= allowed):
+        raise AssertionError(f"measured {measured.mean}, predicted {predicted} ± {allowed}")
+
+
+def assert_above(measured: Summary, bound: ArrayLike) -> None:
+    r"""Fail unless every entry's mean exceeds ``bound`` by more than three standard errors."""
+    if not np.all(measured.mean - 3 * measured.error > _prediction(measured, bound)):
+        raise AssertionError(f"{measured.mean} ± {measured.error} is not clearly above {bound}")
+
+
+def assert_below(measured: Summary, bound: ArrayLike) -> None:
+    r"""Fail unless every entry's mean is under ``bound`` by more than three standard errors."""
+    if not np.all(measured.mean + 3 * measured.error < _prediction(measured, bound)):
+        raise AssertionError(f"{measured.mean} ± {measured.error} is not clearly below {bound}")
+
+
+def _prediction(measured: Summary, predicted: ArrayLike) -> Array:
+    if np.size(measured.mean) == 0:
+        raise ValueError("measured is empty, so the check could not fail.")
+    return np.broadcast_to(real_array(predicted, "predicted"), np.shape(measured.mean))
+
+
+def _margin(measured: Summary) -> Array:
+    tail = _FALSE_ALARM / (2 * np.size(measured.mean))
+    return -stdtrit(len(measured.samples) - 1, tail) * measured.error

@@ -1,0 +1,170 @@
+"""The one loop of diagonal expectation propagation (chapter 3)."""
+
+import warnings
+from collections.abc import Callable, Sequence
+
+import numpy as np
+
+from ._validate import Array, choose, count, number
+from .channel import Message
+from .linear import _STEPS, LinearBelief
+from .model import Problem
+from .record import ConvergenceWarning, DivergenceError, Run
+from .rules import _RULES, _clip_range, _first_message
+
+
+def diagonal_ep(
+    problem: Problem,
+    iterations: int = 20,
+    *,
+    rule: str | Callable[..., Message] = "adaptive",
+    variances: str | Callable[..., LinearBelief] = "exact",
+    memory: str | Callable[..., Message] | None = None,
+    clip: tuple[float, float] | None = None,
+    damping: float = 0.0,
+    tolerance: float | None = None,
+) -> Run:
+    r"""Estimate x by passing Gaussian messages between the measurements and the prior.
+
+    .. math::
+        (r_B, \gamma) \xrightarrow{\text{linear module}} (r_A, \pi)
+        \xrightarrow{\text{denoiser}} (\eta, v) \xrightarrow{\text{rule}} (r_B, \gamma)
+
+    Parameters
+    ----------
+    problem : Problem
+        The data and the assumptions.
+    iterations : int
+        How many iterations to run, at most.
+    rule : {"adaptive", "literal", "mmse"} or function
+        How the prior module sets its reply; see :mod:`vpep.rules`.
+    variances : {"exact", "dyson"} or function
+        The linear module; see :mod:`vpep.linear`. ``"dyson"`` needs the problem's profile.
+    memory : {"oracle", "estimated"} or function, optional
+        A treatment of the cavity before it is denoised; see :mod:`vpep.memory`.
+    clip : (float, float), optional
+        The range allowed to γ. By default it runs from 0.01/Var X to 10⁴ times the largest
+        precision that the prior and one column together can give, so it follows the units.
+    damping : float
+        The share of the old message kept in the new one, from 0 up to but not including 1.
+    tolerance : float, optional
+        Stop once the estimate moves by less than this, in root mean square, as a share of the
+        prior's standard deviation.
+
+    Returns
+    -------
+    Run
+        The estimate, its variance, and every message on the way.
+
+    Warns
+    -----
+    ConvergenceWarning
+        If the run diverged, or did not meet ``tolerance``.
+
+    Examples
+    --------
+    >>> import vpep
+    >>> model = vpep.Model(vpep.profiles.flat((150, 200)), vpep.priors.binary(), 0.01)
+    >>> problem = model.sample(rng=0)
+    >>> run = diagonal_ep(problem, iterations=10)
+    >>> bool(np.all(np.sign(run.estimate) == problem.x))
+    True
+    """
+    reply, linear = choose(rule, "rule", _RULES), choose(variances, "variances", _STEPS)
+    treat = _latest_cavity if memory is None else choose(memory, "memory", {})
+    clip = _clip_range(clip, problem.prior, problem._column_energy, problem._working_noise)
+    damping = _damping(damping)
+    tolerance = None if tolerance is None else number(tolerance, "tolerance")
+
+    message = _first_message(problem.prior, problem.shape[1], clip)
+    beliefs: list[LinearBelief] = []
+    steps: list[dict[str, Array]] = []
+    for t in range(count(iterations, "iterations")):
+        beliefs.append(linear(problem, message, beliefs[-1] if beliefs else None))
+        cavity = _finite(treat(problem, beliefs), t)
+        posterior = problem.prior.denoise(*cavity)
+        proposal = _finite(reply(problem.prior, cavity, posterior, clip), t)
+        steps.append(_entry(message, beliefs[-1], cavity, posterior, proposal, clip))
+        message = _blend(proposal, message, damping)
+        if converged := _settled(steps, tolerance, problem):
+            break
+
+    columns = {name: np.array([step[name] for step in steps]) for name in steps[0]}
+    run = Run(problem, **columns, clip=clip, converged=converged)
+    _warn_if_diverged(problem, run.estimate, 'try damping=0.5, or rule="adaptive"')
+    if tolerance is not None and not converged:
+        warnings.warn(
+            f"The estimate was still moving after {iterations} iterations; "
+            "allow more, or add damping.",
+            ConvergenceWarning,
+            stacklevel=2,
+        )
+    return run
+
+
+def _latest_cavity(problem: Problem, beliefs: Sequence[LinearBelief]) -> Message:
+    return beliefs[-1].cavity
+
+
+def _damping(damping: float) -> float:
+    if number(damping, "damping", 0, 1) == 1:
+        raise ValueError("damping=1 would keep the old message for ever; use a value below 1.")
+    return float(damping)
+
+
+def _blend(new: Message, old: Message, damping: float) -> Message:
+    """Mix the natural parameters γ and γr."""
+    kept = damping * old.precision
+    precision = (1 - damping) * new.precision + kept
+    return Message(new.mean + kept / precision * (old.mean - new.mean), precision)
+
+
+def _settled(steps: list[dict[str, Array]], tolerance: float | None, problem: Problem) -> bool:
+    if tolerance is None or len(steps) < 2:
+        return False
+    change = steps[-1]["denoised_mean"] - steps[-2]["denoised_mean"]
+    return bool(np.mean(change**2) <= tolerance**2 * problem.prior.variance)
+
+
+def _entry(
+    message: Message,
+    belief: LinearBelief,
+    cavity: Message,
+    posterior: tuple[Array, Array],
+    proposal: Message,
+    clip: tuple[float, float],
+) -> dict[str, Array]:
+    """One iteration under the names that :class:`Run` gives it."""
+    return {
+        "message_mean": message.mean,
+        "message_precision": message.precision,
+        "linear_mean": belief.mean,
+        "linear_variance": belief.variance,
+        "residual": belief.residual,
+        "cavity_mean": belief.cavity[0],
+        "cavity_precision": belief.cavity[1],
+        "denoiser_input": cavity.mean,
+        "denoiser_precision": cavity.precision,
+        "denoised_mean": posterior[0],
+        "denoised_variance": posterior[1],
+        "clipped_share": np.mean((proposal.precision <= clip[0]) | (proposal.precision >= clip[1])),
+    }
+
+
+def _finite(message: tuple[Array, Array], t: int) -> Message:
+    mean, precision = np.broadcast_arrays(*message)
+    if not (np.abs(mean).max() < 1e100 and np.isfinite(precision).all()):
+        raise DivergenceError(f"The run diverged at iteration {t}; try damping=0.5.")
+    return Message(mean, precision)
+
+
+def _warn_if_diverged(problem: Problem, estimate: Array, cure: str) -> None:
+    """An estimate that explains y worse than the prior's mean does is not an estimate."""
+    guesses = estimate, np.full(len(estimate), problem.prior.mean)
+    misfit, baseline = (np.mean((problem.y - problem.A @ guess) ** 2) for guess in guesses)
+    if misfit > baseline + problem._working_noise:
+        warnings.warn(
+            f"The run diverged: its estimate fits y worse than the prior's mean does; {cure}.",
+            ConvergenceWarning,
+            stacklevel=3,
+        )

@@ -1,0 +1,141 @@
+"""Priors for the entries of x: Gaussian mixtures, and SciPy's distributions (chapter 2)."""
+
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from ._densities import Density, atoms, is_discrete
+from ._validate import Array, Seed, count, nonnegative, number, read_only, real_array
+from .channel import Prior
+
+
+class GaussianMixture(Prior):
+    r"""The prior :math:`\sum_k w_k N(m_k, v_k)`; a component with :math:`v_k = 0` is a point mass.
+
+    Parameters
+    ----------
+    weights, means, variances : array_like
+        One entry per component. The weights sum to one.
+
+    Examples
+    --------
+    >>> prior = GaussianMixture([0.75, 0.25], means=[0, 2], variances=[0, 1])
+    >>> prior.mean, prior.variance
+    (0.5, 1.0)
+    """
+
+    def __init__(self, weights: ArrayLike, means: ArrayLike, variances: ArrayLike) -> None:
+        w, m = nonnegative(weights, "weights"), real_array(means, "means")
+        v = nonnegative(variances, "variances")
+        if not (w.ndim == 1 and w.shape == m.shape == v.shape):
+            raise ValueError(
+                "weights, means and variances must be lists with one entry per component, "
+                f"but have shapes {w.shape}, {m.shape} and {v.shape}."
+            )
+        if abs(w.sum() - 1) > 1e-6:
+            raise ValueError(f"weights must sum to 1, not {w.sum():g}; divide them by their sum.")
+        w, m, v = w[w > 0] / w.sum(), m[w > 0], v[w > 0]
+        if not v.any() and np.ptp(m) == 0:
+            raise ValueError("The prior is a single point, so x is known; give it some variance.")
+        self.weights, self.means, self.variances = read_only(w), read_only(m), read_only(v)
+        self.mean = float(w @ m)
+        self.variance = float(w @ (v + (m - self.mean) ** 2))
+
+    def __repr__(self) -> str:
+        parts = (self.weights, self.means, self.variances)
+        lists = (np.array2string(part, precision=4, separator=", ") for part in parts)
+        return "GaussianMixture(weights={}, means={}, variances={})".format(*lists)
+
+    def sample(self, size: int | tuple[int, ...], rng: Seed = None) -> Array:
+        """Draw independent copies of X."""
+        rng = np.random.default_rng(rng)
+        k = rng.choice(len(self.weights), size=size, p=self.weights)
+        return self.means[k] + np.sqrt(self.variances[k]) * rng.standard_normal(size)
+
+    def _components(self, r: Array, precision: Array) -> tuple[Array, Array, Array, Array]:
+        """log p(r), then ``[k, j]`` each component's probability, mean and variance given r."""
+        w, m, v = self.weights[:, None], self.means[:, None], self.variances[:, None]
+        root = np.sqrt(precision / (1 + precision * v))  # R is N(m, 1/root²) under component k
+        z, offset = root * (r - m), np.log(w * root / np.sqrt(2 * np.pi))
+        best = np.argmax(offset - z**2 / 2, axis=0), np.arange(len(r))
+        # Compare with the best component through z² - z_best², factored so that nothing cancels.
+        shift = root * m
+        gap = (root - root[best]) * r - (shift - shift[best])
+        span = (root + root[best]) * r - (shift + shift[best])
+        log_odds = offset - offset[best] - gap * span / 2
+        top = log_odds.max(axis=0)
+        odds = np.exp(log_odds - top)
+        total = odds.sum(axis=0)
+        log_density = offset[best] - z[best] ** 2 / 2 + top + np.log(total)
+        return log_density, odds / total, m + v * root * z, v / (1 + precision * v)
+
+    def _posterior(self, r: Array, precision: Array) -> tuple[Array, Array, Array]:
+        if len(r) > 1 and len(r) * len(self.weights) > 2**19:  # in halves, to bound the memory
+            halves = map(self._posterior, np.array_split(r, 2), np.array_split(precision, 2))
+            log_density, mean, variance = np.hstack(list(halves))
+            return log_density, mean, variance
+        log_density, share, means, variances = self._components(r, precision)
+        mean = (share * means).sum(axis=0)
+        return log_density, mean, (share * (variances + (means - mean) ** 2)).sum(axis=0)
+
+    def _landmarks(self, precision: float) -> Array:
+        spread = np.sqrt(self.variances + 1 / precision)
+        around = self.means[:, None] + spread[:, None] * np.linspace(-12, 12, 41)
+        # Halfway between two sharp components the posterior flips, within 1/(precision × gap).
+        centres = np.unique(self.means)
+        gap = np.diff(centres)[:, None]
+        flips = centres[:-1, None] + gap / 2 + np.linspace(-24, 24, 17) / (precision * gap)
+        flips = flips[precision * gap[:, 0] ** 2 > 8]
+        # Where the components overlap, one set of points serves them all.
+        grain = spread.min() / 4
+        return np.r_[
+            np.round((around.ravel() - self.mean) / grain) * grain + self.mean, flips.ravel()
+        ]
+
+
+def gaussian(mean: float = 0.0, variance: float = 1.0) -> GaussianMixture:
+    """The prior :math:`N(m, v)`, whose denoiser is linear."""
+    return GaussianMixture([1], [number(mean, "mean", -np.inf)], [number(variance, "variance")])
+
+
+def bernoulli_gaussian(density: float, mean: float = 0.0, variance: float = 1.0) -> GaussianMixture:
+    r"""The sparse prior :math:`(1 - \rho)\,\delta_0 + \rho\,N(m, v)`; ρ is ``density``.
+
+    Examples
+    --------
+    >>> bernoulli_gaussian(0.2).variance
+    0.2
+    """
+    rho, slab = number(density, "density", 0, 1), gaussian(mean, variance)
+    return GaussianMixture([1 - rho, rho], [0, slab.mean], [0, slab.variance])
+
+
+def binary() -> GaussianMixture:
+    r"""The prior with equal mass on −1 and +1, whose denoiser is :math:`\tanh(\pi r)`."""
+    return pam(2)
+
+
+def pam(levels: int) -> GaussianMixture:
+    """Equally likely, equally spaced points with mean 0 and variance 1 (a PAM constellation)."""
+    points = np.arange(count(levels, "levels", 2)) - (levels - 1) / 2
+    return GaussianMixture(np.full(levels, 1 / levels), points / points.std(), np.zeros(levels))
+
+
+def from_scipy(distribution: Any) -> Prior:
+    """Any scalar distribution of ``scipy.stats`` that has a finite variance.
+
+    A continuous one is denoised by adaptive quadrature, which is some hundred times slower than a
+    mixture. A discrete one becomes a mixture of point masses, without those below 1e-30.
+
+    Examples
+    --------
+    >>> from scipy import stats
+    >>> mean, variance = from_scipy(stats.laplace()).denoise(10.0, precision=4.0)
+    >>> print(f"{mean:.6f} {variance:.6f}")
+    9.750000 0.250000
+    """
+    if is_discrete(distribution):
+        points, weights = atoms(distribution)
+        return GaussianMixture(weights, points, np.zeros(len(points)))
+    return Density(distribution)

@@ -1,0 +1,186 @@
+r"""Profiles: the table :math:`s_{ij}` in :math:`A_{ij} \sim N(0, s_{ij}/M)` (chapter 1)."""
+
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike, DTypeLike
+
+from ._validate import Array, Seed, count, nonnegative, number, read_only
+
+
+@dataclass(frozen=True, init=False, eq=False, repr=False)
+class Profile:
+    r"""The variances of a Gaussian matrix, :math:`A_{ij} \sim N(0, s_{ij}/M)`.
+
+    Neighbouring rows or columns that are equal are stored once, so a profile made of a few
+    blocks costs the same at any size.
+
+    Parameters
+    ----------
+    values : array_like
+        The M×N table :math:`s_{ij} \ge 0` or, with the two sizes, one value per block.
+    row_sizes, column_sizes : array_like of int, optional
+        How many rows and columns each block covers. One by default.
+
+    Examples
+    --------
+    >>> profile = Profile([[1, 1, 4], [1, 1, 4]])
+    >>> profile.shape, profile.values, profile.column_sizes
+    ((2, 3), array([[1., 4.]]), array([2, 1]))
+    """
+
+    values: Array
+    row_sizes: Array
+    column_sizes: Array
+
+    def __init__(
+        self,
+        values: ArrayLike,
+        row_sizes: ArrayLike | None = None,
+        column_sizes: ArrayLike | None = None,
+    ) -> None:
+        table = _table(values, "profile")
+        if not table.any():
+            raise ValueError("profile is zero everywhere; some variance must be positive.")
+        table, rows = _merge(table, _sizes(row_sizes, "row_sizes", table.shape[0]))
+        table, columns = _merge(table.T, _sizes(column_sizes, "column_sizes", table.shape[1]))
+        object.__setattr__(self, "values", read_only(np.ascontiguousarray(table.T)))
+        object.__setattr__(self, "row_sizes", read_only(rows))
+        object.__setattr__(self, "column_sizes", read_only(columns))
+
+    def __repr__(self) -> str:
+        return f"Profile(shape={self.shape}, blocks={self.values.shape})"
+
+    @property
+    def shape(self) -> tuple[int, int]:
+        """The size (M, N) of the matrix."""
+        return int(self.row_sizes.sum()), int(self.column_sizes.sum())
+
+    @property
+    def row_block(self) -> Array:
+        """``[i]``, the block that row i belongs to."""
+        return np.repeat(np.arange(len(self.row_sizes)), self.row_sizes)
+
+    @property
+    def column_block(self) -> Array:
+        """``[j]``, the block that column j belongs to."""
+        return np.repeat(np.arange(len(self.column_sizes)), self.column_sizes)
+
+    @property
+    def column_strength(self) -> Array:
+        r"""``[block]``, the expected energy of a column, :math:`\frac1M \sum_i s_{ij}`."""
+        return self.row_sizes @ self.values / self.shape[0]
+
+    def to_array(self) -> Array:
+        """The full M×N table."""
+        return self.values[np.ix_(self.row_block, self.column_block)]
+
+    def normalized(self) -> "Profile":
+        r"""The same pattern scaled to mean one, :math:`\frac{1}{MN} \sum_{ij} s_{ij} = 1`."""
+        mean = np.average(self.column_strength, weights=self.column_sizes)
+        return Profile(self.values / mean, self.row_sizes, self.column_sizes)
+
+    def sum_over_rows(self, weights: Array) -> Array:
+        r"""``[..., j]``, the sum :math:`\frac1M \sum_i s_{ij} b_i` for ``weights[..., i]`` = b."""
+        by_block = _block_sums(weights, self.row_sizes) @ self.values / self.shape[0]
+        return np.repeat(by_block, self.column_sizes, axis=-1)
+
+    def sum_over_columns(self, weights: Array) -> Array:
+        r"""``[..., i]``, the sum :math:`\frac1M \sum_j s_{ij} v_j` for ``weights[..., j]`` = v."""
+        by_block = _block_sums(weights, self.column_sizes) @ self.values.T / self.shape[0]
+        return np.repeat(by_block, self.row_sizes, axis=-1)
+
+    def block_means(self, values: Array) -> Array:
+        """``[..., block]``, the mean of ``values[..., j]`` over each block of columns."""
+        return _block_sums(values, self.column_sizes) / self.column_sizes
+
+    def sample(self, rng: Seed = None, *, dtype: DTypeLike = np.float64) -> Array:
+        r"""Draw :math:`A_{ij} = \sqrt{s_{ij}/M}\, Z_{ij}`, in float64 or float32."""
+        kind: Any = np.dtype(dtype)
+        A = np.random.default_rng(rng).standard_normal(self.shape, dtype=kind)
+        for rows, variances in zip(np.split(A, np.cumsum(self.row_sizes)[:-1]), self.values):
+            rows *= np.repeat(np.sqrt(variances / len(A)), self.column_sizes).astype(kind)
+        return A
+
+
+def flat(shape: tuple[int, int]) -> Profile:
+    """The i.i.d. matrix, :math:`s_{ij} = 1`."""
+    return blocks([[1.0]], shape)
+
+
+def blocks(values: ArrayLike, shape: tuple[int, int]) -> Profile:
+    """A grid of blocks of equal size (to within one row or column), one value to a block.
+
+    Examples
+    --------
+    >>> blocks([[1, 3]], shape=(2, 4)).normalized().to_array()
+    array([[0.5, 0.5, 1.5, 1.5],
+           [0.5, 0.5, 1.5, 1.5]])
+    """
+    table = _table(values, "values")
+    sides = _shape(shape)
+    if table.shape[0] > sides[0] or table.shape[1] > sides[1]:
+        raise ValueError(f"shape {sides} is too small for a grid of {table.shape} blocks.")
+    rows, columns = (np.diff(np.arange(k + 1) * n // k) for k, n in zip(table.shape, sides))
+    return Profile(table, rows, columns)
+
+
+def separable(rows: ArrayLike, columns: ArrayLike) -> Profile:
+    """A gain for each row times a gain for each column, :math:`s_{ij} = a_i b_j`."""
+    factors = []
+    for name, gains in (("rows", rows), ("columns", columns)):
+        gains = nonnegative(gains, name)
+        if gains.ndim != 1 or gains.size == 0:
+            raise ValueError(f"{name} must be a list of gains, not of shape {gains.shape}.")
+        factors.append(_merge(gains[:, None], np.ones(gains.size, dtype=int)))
+    (a, row_sizes), (b, column_sizes) = factors
+    return Profile(a * b.T, row_sizes, column_sizes)
+
+
+def banded(shape: tuple[int, int], width: float = 0.15, floor: float = 0.05) -> Profile:
+    r"""A smooth ridge along the diagonal: each row sees mostly the columns near it.
+
+    .. math:: s_{ij} = \text{floor} + \exp\left(-\frac{(a_i - b_j)^2}{2\,\text{width}^2}\right)
+
+    where :math:`a_i = (i + \frac12)/M` and :math:`b_j = (j + \frac12)/N` are positions in (0, 1).
+    """
+    if number(width, "width") == 0:
+        raise ValueError("width must be positive: it is the ridge's share of the matrix.")
+    a, b = ((np.arange(n) + 0.5) / n for n in _shape(shape))
+    return Profile(number(floor, "floor") + np.exp(-0.5 * ((a[:, None] - b) / width) ** 2))
+
+
+def _shape(shape: tuple[int, int]) -> tuple[int, int]:
+    if np.shape(shape) != (2,):
+        raise ValueError(f"shape must be a pair (M, N), not {shape!r}.")
+    return count(shape[0], "M in shape"), count(shape[1], "N in shape")
+
+
+def _table(values: ArrayLike, name: str) -> Array:
+    table = nonnegative(values, name)
+    if table.ndim != 2 or table.size == 0:
+        raise ValueError(f"{name} must be a table with rows and columns, not shape {table.shape}.")
+    return table
+
+
+def _sizes(sizes: ArrayLike | None, name: str, length: int) -> Array:
+    if sizes is None:
+        return np.ones(length, dtype=int)
+    array = np.asarray(sizes)
+    if array.shape != (length,) or array.dtype.kind not in "iu" or (array < 1).any():
+        raise ValueError(f"{name} must be {length} positive whole numbers, one per block.")
+    return array
+
+
+def _merge(table: Array, sizes: Array) -> tuple[Array, Array]:
+    """Store each run of equal rows once."""
+    starts = np.flatnonzero(np.r_[True, (table[1:] != table[:-1]).any(axis=1)])
+    return table[starts], np.add.reduceat(sizes, starts)
+
+
+def _block_sums(values: Array, sizes: Array) -> Array:
+    values = np.asarray(values, dtype=float)
+    if values.shape[-1:] != (sizes.sum(),):
+        raise ValueError(f"expected {sizes.sum()} entries on the last axis, not {values.shape}.")
+    return np.add.reduceat(values, np.cumsum(sizes) - sizes, axis=-1)
