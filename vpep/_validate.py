@@ -1,6 +1,7 @@
 """Turn what a user passes into clean arrays and numbers, or say what is wrong with it."""
 
 import operator
+import os
 from collections.abc import Callable, Mapping
 from typing import Any, TypeAlias, TypeVar
 
@@ -81,3 +82,13 @@ def read_only(array: Array) -> Array:
     view = array.view()
     view.flags.writeable = False
     return view
+
+
+def fits_in_memory(size: float, request: str, cure: str) -> None:
+    """Refuse at once a request for more bytes than VPEP_MEMORY_GB gigabytes (8 by default)."""
+    limit = number(os.environ.get("VPEP_MEMORY_GB") or 8, "VPEP_MEMORY_GB")
+    if size > limit * 1e9:
+        raise MemoryError(
+            f"{request} needs about {size / 1e9:.3g} GB, over the limit of {limit:g} GB; {cure}, "
+            "or raise the limit with the environment variable VPEP_MEMORY_GB."
+        )

@@ -2,8 +2,8 @@
 
 import numpy as np
 
+from ._guards import _damping, _finite, _warn_if_diverged
 from ._validate import count
-from .ep import _damping, _finite, _warn_if_diverged
 from .model import Problem
 from .profiles import blocks
 from .record import Estimates

@@ -46,13 +46,13 @@ def assert_agrees(
 def assert_above(measured: Summary, bound: ArrayLike) -> None:
     r"""Fail unless every entry's mean exceeds ``bound`` by more than three standard errors."""
     if not np.all(measured.mean - 3 * measured.error > _prediction(measured, bound)):
-        raise AssertionError(f"{measured.mean} ± {measured.error} is not clearly above {bound}")
+        raise AssertionError(f"{measured.mean} ± {measured.error} is not clearly above {bound!r}")
 
 
 def assert_below(measured: Summary, bound: ArrayLike) -> None:
     r"""Fail unless every entry's mean is under ``bound`` by more than three standard errors."""
     if not np.all(measured.mean + 3 * measured.error < _prediction(measured, bound)):
-        raise AssertionError(f"{measured.mean} ± {measured.error} is not clearly below {bound}")
+        raise AssertionError(f"{measured.mean} ± {measured.error} is not clearly below {bound!r}")
 
 
 def _prediction(measured: Summary, predicted: ArrayLike) -> Array:

@@ -62,7 +62,7 @@ def solve_dyson(profile: Profile, precision: ArrayLike, noise_variance: float) -
     if (gamma <= 0).any():
         raise ValueError(f"precision must be positive, but it contains {gamma.min():g}.")
     block = profile.column_block
-    power = profile.column_strength[block] @ (1 / gamma) / M
+    power = float(profile.column_strength[block] @ (1 / gamma)) / M
     noise = number(noise_variance, "noise_variance") or _NOISE_FLOOR * power
     b, pi = _solve_blocks(profile, gamma, block, np.ones(N), noise)
     return DysonSolution(1 / (gamma + pi[block]), pi[block], noise * b[profile.row_block])

@@ -2,14 +2,16 @@
 
 import warnings
 from collections.abc import Callable, Sequence
+from typing import Any
 
 import numpy as np
 
+from ._guards import _damping, _finite, _warn_if_diverged
 from ._validate import Array, choose, count, number
 from .channel import Message
 from .linear import _STEPS, LinearBelief
 from .model import Problem
-from .record import ConvergenceWarning, DivergenceError, Run
+from .record import ConvergenceWarning, Run
 from .rules import _RULES, _clip_range, _first_message
 
 
@@ -106,12 +108,6 @@ def _latest_cavity(problem: Problem, beliefs: Sequence[LinearBelief]) -> Message
     return beliefs[-1].cavity
 
 
-def _damping(damping: float) -> float:
-    if number(damping, "damping", 0, 1) == 1:
-        raise ValueError("damping=1 would keep the old message for ever; use a value below 1.")
-    return float(damping)
-
-
 def _blend(new: Message, old: Message, damping: float) -> Message:
     """Mix the natural parameters γ and γr."""
     kept = damping * old.precision
@@ -133,7 +129,7 @@ def _entry(
     posterior: tuple[Array, Array],
     proposal: Message,
     clip: tuple[float, float],
-) -> dict[str, Array]:
+) -> dict[str, Any]:
     """One iteration under the names that :class:`Run` gives it."""
     return {
         "message_mean": message.mean,
@@ -149,22 +145,3 @@ def _entry(
         "denoised_variance": posterior[1],
         "clipped_share": np.mean((proposal.precision <= clip[0]) | (proposal.precision >= clip[1])),
     }
-
-
-def _finite(message: tuple[Array, Array], t: int) -> Message:
-    mean, precision = np.broadcast_arrays(*message)
-    if not (np.abs(mean).max() < 1e100 and np.isfinite(precision).all()):
-        raise DivergenceError(f"The run diverged at iteration {t}; try damping=0.5.")
-    return Message(mean, precision)
-
-
-def _warn_if_diverged(problem: Problem, estimate: Array, cure: str) -> None:
-    """An estimate that explains y worse than the prior's mean does is not an estimate."""
-    guesses = estimate, np.full(len(estimate), problem.prior.mean)
-    misfit, baseline = (np.mean((problem.y - problem.A @ guess) ** 2) for guess in guesses)
-    if misfit > baseline + problem._working_noise:
-        warnings.warn(
-            f"The run diverged: its estimate fits y worse than the prior's mean does; {cure}.",
-            ConvergenceWarning,
-            stacklevel=3,
-        )

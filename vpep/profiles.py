@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike, DTypeLike
 
-from ._validate import Array, Seed, count, nonnegative, number, read_only
+from ._validate import Array, Seed, count, fits_in_memory, nonnegative, number, read_only
 
 
 @dataclass(frozen=True, init=False, eq=False, repr=False)
@@ -74,6 +74,7 @@ class Profile:
 
     def to_array(self) -> Array:
         """The full M×N table."""
+        _check_size(self.shape, 8, "The full table", "work with its blocks, profile.values")
         return self.values[np.ix_(self.row_block, self.column_block)]
 
     def normalized(self) -> "Profile":
@@ -98,6 +99,7 @@ class Profile:
     def sample(self, rng: Seed = None, *, dtype: DTypeLike = np.float64) -> Array:
         r"""Draw :math:`A_{ij} = \sqrt{s_{ij}/M}\, Z_{ij}`, in float64 or float32."""
         kind: Any = np.dtype(dtype)
+        _check_size(self.shape, kind.itemsize, "A matrix", "draw a smaller one, or in float32")
         A = np.random.default_rng(rng).standard_normal(self.shape, dtype=kind)
         for rows, variances in zip(np.split(A, np.cumsum(self.row_sizes)[:-1]), self.values):
             rows *= np.repeat(np.sqrt(variances / len(A)), self.column_sizes).astype(kind)
@@ -135,6 +137,7 @@ def separable(rows: ArrayLike, columns: ArrayLike) -> Profile:
             raise ValueError(f"{name} must be a list of gains, not of shape {gains.shape}.")
         factors.append(_merge(gains[:, None], np.ones(gains.size, dtype=int)))
     (a, row_sizes), (b, column_sizes) = factors
+    _check_size((len(a), len(b)), 32, "A profile", "round the gains to a few levels")
     return Profile(a * b.T, row_sizes, column_sizes)
 
 
@@ -147,8 +150,13 @@ def banded(shape: tuple[int, int], width: float = 0.15, floor: float = 0.05) -> 
     """
     if number(width, "width") == 0:
         raise ValueError("width must be positive: it is the ridge's share of the matrix.")
+    _check_size(_shape(shape), 32, "A smooth profile", "approximate it with profiles.blocks")
     a, b = ((np.arange(n) + 0.5) / n for n in _shape(shape))
     return Profile(number(floor, "floor") + np.exp(-0.5 * ((a[:, None] - b) / width) ** 2))
+
+
+def _check_size(shape: tuple[int, int], entry_bytes: int, what: str, cure: str) -> None:
+    fits_in_memory(shape[0] * shape[1] * entry_bytes, f"{what} of shape {shape}", cure)
 
 
 def _shape(shape: tuple[int, int]) -> tuple[int, int]:
