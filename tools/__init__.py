@@ -1,0 +1,1 @@
+"""Commands that build the book and run a course from it. They are not part of the package."""

@@ -1,0 +1,158 @@
+"""Build the site into ``_build/html``: ``python -m tools.build_book``.
+
+Notebooks whose code has changed run first, in parallel, into a cache. A change to the package, to
+``requirements.txt`` or to ``VPEP_SEED`` runs them all again. Any warning fails the build.
+"""
+
+import argparse
+import hashlib
+import importlib
+import os
+import re
+import shutil
+import subprocess
+import sys
+from concurrent.futures import ProcessPoolExecutor, as_completed
+from pathlib import Path
+
+import nbformat
+import yaml
+from jupyter_cache import get_cache
+from jupyter_cache.base import CacheBundleIn
+from nbclient.exceptions import CellExecutionError
+from sphinx_external_toc.parsing import parse_toc_yaml
+
+from tools.execute import Execution, execute
+
+ROOT = Path(__file__).resolve().parents[1]
+
+
+def pages(root: Path) -> list[Path]:
+    """The source file of every page in the table of contents."""
+    files = []
+    for name in parse_toc_yaml(root / "_toc.yml"):
+        found = [path for suffix in (".ipynb", ".md") if (path := root / (name + suffix)).exists()]
+        if not found:
+            raise SystemExit(f"_toc.yml lists {name}, but there is no such .ipynb or .md file")
+        files.append(found[0])
+    return files
+
+
+def repository(root: Path) -> str | None:
+    """The address on GitHub: VPEP_REPOSITORY, else GITHUB_REPOSITORY, else the remote "origin"."""
+    host = r"(?:(?:https?://|ssh://)?(?:[^@/]+@)?github\.com[:/])"
+    name = r"([\w-]+/[\w.-]+?)(?:\.git)?/?"
+    for variable in ("VPEP_REPOSITORY", "GITHUB_REPOSITORY"):
+        if given := os.environ.get(variable):
+            if not (match := re.fullmatch(f"{host}?{name}", given)):
+                raise SystemExit(f"{variable} must be OWNER/NAME or an address on github.com")
+            return f"https://github.com/{match[1]}"
+    if not shutil.which("git"):
+        return None
+    command = ["git", "config", "--get", "remote.origin.url"]
+    remote = subprocess.run(command, cwd=root, capture_output=True, text=True).stdout.strip()
+    match = re.fullmatch(host + name, remote)
+    return f"https://github.com/{match[1]}" if match else None
+
+
+def fingerprint(root: Path) -> str:
+    """A digest of everything but its own code that a notebook's outputs depend on."""
+    digest = hashlib.sha256((os.environ.get("VPEP_SEED") or "0").encode())
+    for path in [root / "requirements.txt", *sorted((root / "vpep").glob("*.*"))]:
+        digest.update(path.name.encode() + path.read_bytes())
+    return digest.hexdigest()[:16]
+
+
+def _execute(path: Path) -> Execution | str:
+    try:
+        return execute(path)
+    except CellExecutionError as error:
+        return str(error)
+
+
+def run_notebooks(root: Path, jobs: int) -> Path:
+    """Bring the cache up to date, print what each notebook costs, and return the cache's folder."""
+    folder = root / "_build" / "cache" / fingerprint(root)
+    for old in folder.parent.glob("*"):
+        if old != folder:
+            shutil.rmtree(old)
+    cache = get_cache(folder)
+
+    def report(path: Path, cost: dict[str, float], state: str) -> None:
+        seconds, megabytes = cost["execution_seconds"], cost["megabytes"]
+        print(f"{path.name:34} {seconds:6.1f} CPU s {megabytes:6.0f} MB  {state}", flush=True)
+
+    stale = []
+    for path in pages(root):
+        if path.suffix == ".ipynb":
+            try:
+                report(path, cache.match_cache_notebook(nbformat.read(path, 4)).data, "cached")
+            except KeyError:
+                stale.append(path)
+
+    # Matplotlib indexes the fonts on first use, and would say so in some chapter's output.
+    importlib.import_module("matplotlib.font_manager")
+    failed = []
+    with ProcessPoolExecutor(jobs) as pool:
+        futures = {pool.submit(_execute, path): path for path in stale}
+        for future in as_completed(futures):
+            path, result = futures[future], future.result()
+            if isinstance(result, str):
+                print(f"{path.name} failed\n{result}", file=sys.stderr, flush=True)
+                failed.append(path.name)
+                continue
+            cost = {"execution_seconds": result.cpu_seconds, "megabytes": result.megabytes}
+            bundle = CacheBundleIn(result.notebook, str(path), data=cost)
+            cache.cache_notebook_bundle(bundle, check_validity=False, overwrite=True)
+            report(path, cost, "ran")
+    if failed:
+        raise SystemExit(f"The book was not built: {', '.join(sorted(failed))} failed.")
+    return folder
+
+
+def configure(root: Path, cache: Path) -> Path:
+    """Write ``_config.yml`` out again with what is known only at build time."""
+    config = yaml.safe_load((root / "_config.yml").read_text(encoding="utf-8"))
+    config["execute"]["cache"] = str(cache)
+    extensions = config["sphinx"]["local_extensions"]
+    extensions.update({name: str(ROOT / folder) for name, folder in extensions.items()})
+    if address := repository(root):
+        config["repository"]["url"] = address
+        config["launch_buttons"]["binderhub_url"] = "https://mybinder.org"
+        config.setdefault("html", {}).update(use_repository_button=True, use_issues_button=True)
+    else:
+        print("No launch buttons: set VPEP_REPOSITORY=OWNER/NAME, or add a GitHub remote.")
+    path = root / "_build" / "config.yml"
+    path.write_text(yaml.safe_dump(config), encoding="utf-8")
+    return path
+
+
+def main() -> None:
+    """Run the notebooks, write the students' assignments, and render the pages."""
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("--root", type=Path, default=ROOT, help="the folder that holds _toc.yml")
+    parser.add_argument(
+        "--jobs", type=int, default=min(os.cpu_count() or 1, 4), help="notebooks to run at once"
+    )
+    arguments = parser.parse_args()
+    if arguments.jobs < 1:
+        parser.error("--jobs must be at least 1")
+    root = arguments.root.resolve()
+    repository(root)  # a mistyped address should fail now, not after the notebooks
+    config = configure(root, run_notebooks(root, arguments.jobs))
+    if (root / "book" / "assignments" / "source").is_dir():
+        if subprocess.run([sys.executable, "-m", "tools.assignments"], cwd=root).returncode:
+            raise SystemExit("The book was not built: the assignments could not be written.")
+    # Sphinx cannot tell that an output or a docstring has changed, so every page is rendered anew.
+    for folder in ("html", ".doctrees", "jupyter_execute"):
+        shutil.rmtree(root / "_build" / folder, ignore_errors=True)
+    jupyter_book = [sys.executable, "-c", "from jupyter_book.cli.main import main; main()"]
+    options = ["--config", str(config), "--quiet", "--warningiserror", "--keep-going"]
+    command = [*jupyter_book, "build", str(root), *options]
+    if subprocess.run(command, stdout=subprocess.DEVNULL).returncode:
+        raise SystemExit("The build failed: every warning above counts as an error.")
+    print(f"The book is at {root / '_build' / 'html' / 'index.html'}")
+
+
+if __name__ == "__main__":
+    main()

@@ -1,0 +1,57 @@
+"""Run one notebook as the build does, and measure what it costs."""
+
+import ast
+import os
+from dataclasses import dataclass
+from pathlib import Path
+
+import nbformat
+from nbclient import NotebookClient
+
+# One thread for each notebook, as on Binder; sliders draw every frame in advance.
+ENVIRONMENT = {
+    "OMP_NUM_THREADS": "1",
+    "OPENBLAS_NUM_THREADS": "1",
+    "MKL_NUM_THREADS": "1",
+    "VECLIB_MAXIMUM_THREADS": "1",
+    "VPEP_FRAMES": "1",
+}
+CELL_TIMEOUT = 900  # seconds: only there to stop a cell that hangs
+
+# Runs in the kernel after the last cell. macOS counts bytes and Linux kibibytes.
+_PROBE = """
+import sys, time
+if sys.platform == "win32":
+    import psutil
+    peak = psutil.Process().memory_info().peak_wset
+else:
+    import resource
+    peak = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss
+    peak *= 1 if sys.platform == "darwin" else 1024
+time.process_time(), peak / 1e6
+"""
+
+
+@dataclass(frozen=True)
+class Execution:
+    """A notebook with its outputs, and its kernel's processor time and peak memory."""
+
+    notebook: nbformat.NotebookNode
+    cpu_seconds: float
+    megabytes: float
+
+
+def execute(path: Path, *, allow_errors: bool = False, **environment: str) -> Execution:
+    """Run a notebook in its own folder, with `environment` on top of the build's variables."""
+    notebook = nbformat.read(path, as_version=4)
+    notebook.cells.append(nbformat.v4.new_code_cell(_PROBE))
+    client = NotebookClient(
+        notebook,
+        timeout=CELL_TIMEOUT,
+        startup_timeout=300,
+        allow_errors=allow_errors,
+        extra_arguments=["--IPKernelApp.log_level=ERROR"],
+    )
+    client.execute(cwd=str(path.parent), env=os.environ | ENVIRONMENT | environment)
+    probe = notebook.cells.pop().outputs[-1]
+    return Execution(notebook, *ast.literal_eval(probe.data["text/plain"]))
