@@ -10,6 +10,7 @@ from ._guards import _damping, _finite, _warn_if_diverged
 from ._validate import Array, choose, count, number
 from .channel import Message
 from .linear import _STEPS, LinearBelief
+from .memory import _TREATMENTS
 from .model import Problem
 from .record import ConvergenceWarning, Run
 from .rules import _RULES, _clip_range, _first_message
@@ -73,7 +74,7 @@ def diagonal_ep(
     True
     """
     reply, linear = choose(rule, "rule", _RULES), choose(variances, "variances", _STEPS)
-    treat = _latest_cavity if memory is None else choose(memory, "memory", {})
+    treat = _latest_cavity if memory is None else choose(memory, "memory", _TREATMENTS)
     clip = _clip_range(clip, problem.prior, problem._column_energy, problem._working_noise)
     damping = _damping(damping)
     tolerance = None if tolerance is None else number(tolerance, "tolerance")

@@ -1,0 +1,133 @@
+"""What is left random in A once EP has used it for t iterations (chapter 5)."""
+
+from dataclasses import dataclass, field
+from functools import cached_property
+
+import numpy as np
+from scipy.linalg import orth
+from scipy.sparse.linalg import LinearOperator, cg
+
+from ._validate import Array, Seed, count, fits_in_memory
+from .profiles import Profile
+from .record import Run
+
+
+@dataclass(frozen=True, eq=False)
+class ConditionedMatrix:
+    r"""The Gaussian law of A given :math:`A M_t` and :math:`A^T U_t`.
+
+    Attributes
+    ----------
+    profile : Profile
+        The variances of A before conditioning.
+    mean : ndarray
+        ``[i, j]``, the conditional mean :math:`A_\parallel`.
+    right, left : ndarray
+        ``[j, k]`` and ``[i, k]``, orthonormal bases of the columns of :math:`M_t` and :math:`U_t`.
+    """
+
+    profile: Profile
+    mean: Array = field(repr=False)
+    right: Array = field(repr=False)
+    left: Array = field(repr=False)
+
+    def sample(self, rng: Seed = None) -> Array:
+        r"""Draw another such matrix: :math:`A_\parallel + \tilde A - \tilde A_\parallel`.
+
+        Here :math:`\tilde A` is a fresh draw from the profile.
+        """
+        return self.mean + self._unexplained(self.profile.sample(rng))
+
+    def column_covariance(self, j: int) -> LinearOperator:
+        r"""The M×M conditional covariance :math:`\Xi_j` of column j, as an operator.
+
+        ``Xi @ v`` costs about as much as one draw; ``Xi @ np.eye(M)`` gives the matrix itself.
+        """
+        M, N = self.profile.shape
+        if count(j, "j", 0) >= N:
+            raise ValueError(f"j must be a column of A, from 0 to {N - 1}, not {j}.")
+
+        def times(v: Array) -> Array:
+            covariance = np.zeros((M, N))  # of each entry of A with vᵀa_j, before conditioning
+            covariance[:, j] = self._variances[:, j] * v.ravel()
+            return self._unexplained(covariance)[:, j]
+
+        return LinearOperator((M, M), times, times, dtype=float)
+
+    @cached_property
+    def _variances(self) -> Array:
+        return self.profile.to_array() / self.profile.shape[0]
+
+    def _unexplained(self, B: Array) -> Array:
+        return B - _conditional_mean(B, self._variances, self.right, self.left)
+
+
+def condition_on_history(run: Run, t: int) -> ConditionedMatrix:
+    r"""Condition A on what iterations 0 to t − 1 revealed, :math:`A M_t` and :math:`A^T U_t`.
+
+    .. math:: A_\parallel = \frac{S}{M} \odot (\Lambda M_t^T + U_t \Psi^T)
+
+    The multipliers Λ and Ψ are chosen so that :math:`A_\parallel` meets both constraints.
+    Directions of the history that are redundant to ten digits are dropped. The problem must carry
+    its profile and x, since :math:`M_t` holds errors.
+
+    Examples
+    --------
+    >>> import vpep
+    >>> model = vpep.Model(vpep.profiles.banded((20, 40)), vpep.priors.binary(), 0.1)
+    >>> run = vpep.diagonal_ep(model.sample(rng=0), 3, rule="mmse")
+    >>> other, m = condition_on_history(run, t=3).sample(rng=1), run.linear_error[2]
+    >>> np.allclose(other @ m, run.problem.A @ m), np.allclose(other, run.problem.A)
+    (True, False)
+    """
+    if count(t, "t", 0) > run.iterations:
+        raise ValueError(f"t must be at most the run's {run.iterations} iterations, not {t}.")
+    problem, purpose = run.problem, "condition_on_history"
+    profile, errors = problem._need_profile(purpose), run.linear_mean - problem._need_x(purpose)
+    fits_in_memory(48 * profile.shape[0] * profile.shape[1], purpose, "use a smaller problem")
+    right, left = orth(errors[:t].T, rcond=1e-10), orth(run.residual[:t].T, rcond=1e-10)
+    mean = _conditional_mean(problem.A, profile.to_array() / profile.shape[0], right, left)
+    return ConditionedMatrix(profile, mean, right, left)
+
+
+def _conditional_mean(B: Array, variances: Array, right: Array, left: Array) -> Array:
+    """The matrix variances ⊙ (Λ rightᵀ + left Ψᵀ) that agrees with B on ``right`` and ``left``.
+
+    The constraints are linear in (Λ, Ψ). We solve them by conjugate gradients, preconditioned by
+    the small system that each row, or each column, would have on its own.
+    """
+    M, N = variances.shape
+    cut = M * right.shape[1]
+
+    def observe(X: Array) -> Array:
+        return np.r_[(X @ right).ravel(), (X.T @ left).ravel()]
+
+    def split(v: Array) -> tuple[Array, Array]:
+        return v[:cut].reshape(M, right.shape[1]), v[cut:].reshape(N, left.shape[1])
+
+    def build(v: Array) -> Array:
+        Lambda, Psi = split(v)
+        X = np.hstack([Lambda, left]) @ np.hstack([right, Psi]).T
+        return np.multiply(X, variances, out=X)
+
+    inverses = [
+        np.linalg.pinv(np.tensordot(V, basis[:, :, None] * basis[:, None], 1), hermitian=True)
+        for V, basis in ((variances, right), (variances.T, left))
+    ]
+
+    def precondition(v: Array) -> Array:
+        return np.concatenate(
+            [(G @ part[..., None]).ravel() for G, part in zip(inverses, split(v))]
+        )
+
+    target = observe(B)
+    shape = len(target), len(target)
+    system = LinearOperator(shape, lambda v: observe(build(v)), dtype=float)
+    guess = LinearOperator(shape, precondition, dtype=float)
+    multipliers, unfinished = cg(system, target, rtol=1e-11, maxiter=500, M=guess)
+    if unfinished:
+        raise ArithmeticError(
+            "No matrix with this profile meets the history's constraints; "
+            "check that A is zero wherever the profile is."
+        )
+    return build(multipliers)
