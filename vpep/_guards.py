@@ -25,9 +25,7 @@ def _finite(message: tuple[Array, Array], t: int) -> Message:
 
 def _warn_if_diverged(problem: Problem, estimate: Array, cure: str) -> None:
     """An estimate that explains y worse than the prior's mean does is not an estimate."""
-    guesses = estimate, np.full(len(estimate), problem.prior.mean)
-    misfit, baseline = (np.mean((problem.y - problem.A @ guess) ** 2) for guess in guesses)
-    if misfit > baseline + problem._working_noise:
+    if problem._prefers_the_prior(estimate):
         warnings.warn(
             f"The run diverged: its estimate fits y worse than the prior's mean does; {cure}.",
             ConvergenceWarning,

@@ -7,23 +7,51 @@ from typing import Any, TypeAlias, TypeVar
 
 import numpy as np
 from numpy.typing import NDArray
+from scipy import sparse
 
 Array: TypeAlias = NDArray[Any]
 Seed: TypeAlias = int | np.random.SeedSequence | np.random.Generator | None
 Part = TypeVar("Part", bound=Callable[..., Any])
 
 
-def real_array(value: Any, name: str) -> Array:
-    """A finite float64 copy of ``value``."""
-    if np.iscomplexobj(value):
-        raise TypeError(f"{name} is complex, but vpep works with real numbers.")
+def refuse_complex(array: Any, name: str) -> None:
+    """Dropping the imaginary part would be a silent misread."""
+    if np.iscomplexobj(array):
+        raise TypeError(
+            f"{name} is complex, but vpep works with real numbers; "
+            "vpep.real_form(A, y) turns a complex problem into a real one."
+        )
+
+
+def numbers(value: Any, name: str) -> Array:
+    """``value`` as a plain array of real numbers, of any type, and not copied if it is one."""
+    wanted = f"{name} must be a number or an array of numbers"
+    if isinstance(value, Mapping):  # as from scipy.io.loadmat or numpy.load
+        raise TypeError(f"{wanted}; pick one of its entries {list(value)[:8]}.")
+    if isinstance(value, np.ma.MaskedArray) and np.ma.is_masked(value):
+        raise ValueError(f"{name} has masked entries; remove or fill them.")
     try:
-        array = np.array(value, dtype=float)
+        array = np.asarray(value.toarray() if sparse.issparse(value) else value)
+        if array.dtype.kind in "OSU" and value is not None:
+            array = array.astype(float)
     except (TypeError, ValueError) as error:
-        raise TypeError(f"{name} must be a number or an array of numbers ({error}).") from None
+        raise TypeError(f"{wanted}, with no text or gaps and equal rows ({error}).") from None
+    refuse_complex(array, name)
+    if array.dtype.kind not in "biuf":
+        raise TypeError(f"{wanted}, not {'None' if value is None else array.dtype}.")
+    return array
+
+
+def finite(array: Array, name: str) -> Array:
+    """The array itself, if it holds neither NaN nor infinity."""
     if not np.isfinite(array).all():
         raise ValueError(f"{name} contains NaN or infinity; remove or replace those entries.")
     return array
+
+
+def real_array(value: Any, name: str) -> Array:
+    """A finite float64 copy of ``value``."""
+    return finite(np.array(numbers(value, name), dtype=float), name)
 
 
 def nonnegative(value: Any, name: str) -> Array:

@@ -3,8 +3,9 @@
 import numpy as np
 
 from ._guards import _damping, _finite, _warn_if_diverged
+from ._matrix import times
 from ._validate import count
-from .model import Problem
+from .model import Problem, _problem
 from .profiles import blocks
 from .record import Estimates
 
@@ -30,16 +31,16 @@ def amp(problem: Problem, iterations: int = 20, *, damping: float = 0.0) -> Esti
     >>> bool(amp(model.sample(rng=0), iterations=20).mse[-1] < 1e-6)
     True
     """
+    M, N = _problem(problem).shape
     A, prior, noise, damping = problem.A, problem.prior, problem._working_noise, _damping(damping)
-    M, N = problem.shape
-    profile = problem.profile or blocks([[problem._column_energy.mean()]], (M, N))
+    profile = problem.profile or blocks([[problem._column_energy.mean() or 1.0]], (M, N))
     eta, v, z = np.full(N, prior.mean), np.full(N, prior.variance), np.zeros(M)
     steps = []
     for t in range(count(iterations, "iterations")):
         V = profile.sum_over_columns(v)
-        z = (problem.y - A @ eta + V * z) / (noise + V)
+        z = (problem.y - times(A, eta) + V * z) / (noise + V)
         pi = profile.sum_over_rows(1 / (noise + V)) * (problem._column_energy > 0)
-        r = eta + np.divide(A.T @ z, pi, out=np.zeros(N), where=pi > 0)
+        r = eta + np.divide(times(A.T, z), pi, out=np.zeros(N), where=pi > 0)
         posterior = prior.denoise(*_finite((r, pi), t))
         steps.append((r, pi, *posterior))
         eta, v = (1 - damping) * np.array(posterior) + damping * np.array([eta, v])

@@ -57,15 +57,24 @@ def solve_dyson(profile: Profile, precision: ArrayLike, noise_variance: float) -
     """
     profile = _profile(profile)
     M, N = profile.shape
-    gamma = real_array(precision, "precision")
-    gamma = vector(np.full(N, gamma) if gamma.ndim == 0 else gamma, "precision", N, "column")
-    if (gamma <= 0).any():
-        raise ValueError(f"precision must be positive, but it contains {gamma.min():g}.")
+    gamma = _precisions(precision, N)
     block = profile.column_block
     power = float(profile.column_strength[block] @ (1 / gamma)) / M
     noise = number(noise_variance, "noise_variance") or _NOISE_FLOOR * power
     b, pi = _solve_blocks(profile, gamma, block, np.ones(N), noise)
     return DysonSolution(1 / (gamma + pi[block]), pi[block], noise * b[profile.row_block])
+
+
+def _per_column(value: ArrayLike, name: str, N: int) -> Array:
+    array = real_array(value, name)
+    return vector(np.full(N, array) if array.ndim == 0 else array, name, N, "column")
+
+
+def _precisions(precision: ArrayLike, N: int) -> Array:
+    gamma = _per_column(precision, "precision", N)
+    if (gamma <= 0).any():
+        raise ValueError(f"precision must be positive, but it contains {gamma.min():g}.")
+    return gamma
 
 
 def _solve_blocks(
@@ -83,6 +92,8 @@ def _solve_blocks(
     the convex function Σ_i (σ² e^a_i - a_i) + Σ_j log(γ_j + π̄_j).
     """
     S, rows, M = profile.values, profile.row_sizes, profile.shape[0]
+    firsts = np.flatnonzero(np.r_[True, (np.diff(gamma) != 0) | (np.diff(block) != 0)])
+    gamma, block, copies = gamma[firsts], block[firsts], np.add.reduceat(1.0 * copies, firsts)
 
     def responses(b: Array) -> tuple[Array, Array, Array]:
         pi = (rows * b) @ S / M

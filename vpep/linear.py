@@ -10,12 +10,13 @@ from dataclasses import dataclass
 import numpy as np
 from scipy import linalg
 from scipy.linalg import blas, lapack
-from scipy.sparse.linalg import LinearOperator, cg
 
-from ._validate import Array
+from ._krylov import fixed_point
+from ._matrix import float_type, times
+from ._validate import Array, fits_in_memory, number
 from .channel import Message
-from .dyson import solve_dyson
-from .model import Problem
+from .dyson import _per_column, _precisions, _solve_blocks
+from .model import Problem, _problem
 from .record import ConvergenceWarning
 
 
@@ -60,19 +61,34 @@ def exact_step(
     >>> exact_step(problem, Message(mean=np.zeros(1), precision=np.ones(1))).cavity
     Message(mean=array([3.]), precision=array([4.]))
     """
-    r, gamma = message
+    r, gamma = _incoming(problem, message)
+    M, N = problem.shape
+    need = 8 * (2 * M * N + 3 * min(M, N) * (N + min(M, N)))
+    fits_in_memory(need, f'variances="exact" on a {M}×{N} matrix', 'use variances="dyson"')
     A, y = problem._compressed
-    B, surprise, noise = A / np.sqrt(gamma), y - A @ r, problem._working_noise
-    shift, explained, left = _by_cholesky(B, surprise, noise) or _by_qr(B, surprise, noise)
+    root, surprise, noise = np.sqrt(gamma), _minus_product(y, A, r), problem._working_noise
+    solution = _by_cholesky(A / root, surprise, noise) or _by_qr(A / root, surprise, noise)
+    shift, explained, left = solution
     seen = problem._column_energy > 0  # an all-zero column measures nothing
-    shift = np.where(seen, shift / np.sqrt(gamma), 0)
+    shift = np.where(seen, shift / root, 0)
     cavity_mean = r + np.divide(shift, explained, out=np.zeros_like(shift), where=seen)
     cavity = Message(cavity_mean, np.where(seen, gamma * explained / left, 0))
-    return LinearBelief(r + shift, left / gamma, problem.y - problem.A @ (r + shift), cavity)
+    residual = _minus_product(problem.y, problem._dense, r + shift)
+    return LinearBelief(r + shift, left / gamma, residual, cavity)
+
+
+def _incoming(problem: Problem, message: Message) -> Message:
+    N, (mean, precision) = _problem(problem).shape[1], message
+    return Message(_per_column(mean, "The message's mean", N), _precisions(precision, N))
+
+
+def _minus_product(y: Array, A: Array, x: Array) -> Array:
+    """y - Ax by SciPy's BLAS. NumPy has its own, and their threads fight if calls alternate."""
+    return y - blas.dgemv(1.0, A.T, x, trans=1)
 
 
 def _by_cholesky(B: Array, surprise: Array, noise: float) -> tuple[Array, Array, Array] | None:
-    """BᵀK⁻¹·surprise, ℓ and 1 - ℓ; or None if rounding would leave fewer than six digits."""
+    """BᵀK⁻¹·surprise, ℓ and 1 - ℓ; or None if under six digits survive. Overwrites B."""
     K = blas.dsyrk(1.0, B.T, trans=1, lower=1)
     K[np.diag_indices_from(K)] += noise
     size = K.diagonal().copy()
@@ -80,7 +96,7 @@ def _by_cholesky(B: Array, surprise: Array, noise: float) -> tuple[Array, Array,
     if failed:
         return None
     whiten, _ = lapack.dtrtri(L, lower=1, overwrite_c=1)
-    W = blas.dtrmm(1.0, whiten, B.T, side=1, lower=1, trans_a=1)  # (L⁻¹B)ᵀ
+    W = blas.dtrmm(1.0, whiten, B.T, side=1, lower=1, trans_a=1, overwrite_b=1)  # (L⁻¹B)ᵀ
     explained = np.einsum("ji,ji->j", W, W)
     conditioning = (size * np.einsum("ki,ki->i", whiten, whiten)).max()
     if conditioning > 1e7 or explained.max() > 1 - 1e-8:
@@ -107,36 +123,99 @@ def dyson_step(
     message: Message,
     previous: LinearBelief | None = None,
     *,
-    tolerance: float = 1e-6,
+    tolerance: float = 5e-3,
 ) -> LinearBelief:
     r"""The linear module with the variances T that the Dyson equation predicts.
 
-    The mean comes from conjugate gradients, so nothing is factorised:
+    Nothing is factorised: A only multiplies vectors. With :math:`\bar\pi` and g from
+    :func:`vpep.solve_dyson`, the residual and the cavity are the fixed point of the sweep
 
     .. math::
-        (\sigma^2 I + A\Gamma^{-1}A^T) z = y - A r_B, \quad
-        \hat x_A = r_B + \Gamma^{-1} A^T z, \quad
-        r_A = \hat x_A + \bar\Pi^{-1} A^T z
+        \hat x_A = T (\Gamma r_B + \bar\Pi r_A), \quad
+        u \leftarrow u + g\,(y - A \hat x_A - u), \quad
+        r_A \leftarrow \hat x_A + \bar\Pi^{-1} A^T u / \sigma^2
 
-    For a stricter solve, pass ``variances=functools.partial(dyson_step, tolerance=1e-10)``.
+    There :math:`\hat x_A` is the exact mean, whatever T is. The sweep is AMP with its variances
+    frozen, so its speed hardly depends on the SNR or the spread of γ. GMRES keeps it stable.
+
+    Parameters
+    ----------
+    problem, message, previous
+        As for every linear module. The problem must have a profile.
+    tolerance : float
+        The error allowed in the cavity and the residual, in root mean square, as a share of their
+        own noise. For a tight solve, pass
+        ``variances=functools.partial(dyson_step, tolerance=1e-10)``.
+
+    Warns
+    -----
+    ConvergenceWarning
+        If the profile clearly contradicts A, or the solve does not converge.
+
+    Examples
+    --------
+    >>> import vpep
+    >>> model = vpep.Model(vpep.profiles.flat((50, 100)), vpep.priors.binary(), 0.1)
+    >>> problem, message = model.sample(rng=0), Message(np.zeros(100), np.ones(100))
+    >>> tight = dyson_step(problem, message, tolerance=1e-10)
+    >>> np.allclose(tight.mean, exact_step(problem, message).mean)
+    True
     """
-    r, gamma = message
-    A, noise, M = problem.A, problem._working_noise, len(problem.y)
-    dyson = solve_dyson(problem._need_profile('variances="dyson"'), gamma, noise)
-    K = LinearOperator((M, M), lambda z: noise * z + A @ (A.T @ z / gamma), dtype=float)
-    guess = LinearOperator((M, M), lambda v: v * dyson.row_response / noise, dtype=float)
-    start = None if previous is None else previous.residual / noise
-    z, unfinished = cg(K, problem.y - A @ r, start, rtol=tolerance, maxiter=5000, M=guess)
-    if unfinished:
-        warnings.warn(
-            'Conjugate gradients did not converge; use variances="exact".',
-            ConvergenceWarning,
-            stacklevel=3,
+    r, gamma = _incoming(problem, message)
+    tolerance = number(tolerance, "tolerance", 1e-16, 1)
+    A, A_T, y, noise = problem.A, problem.A.T, problem.y, problem._working_noise
+    M, N = problem.shape
+    b, pi = _predicted_precisions(problem, gamma, previous)  # b = g/σ²
+    T, spread = 1 / (gamma + pi), np.divide(1, pi, out=np.zeros(N), where=pi > 0)
+    # The state is z = u/σ² followed by r_A, each entry in units of its own predicted noise.
+    unit = np.sqrt(np.concatenate([b, np.where(pi > 0, spread, T)]))
+
+    def sweep(state: Array, r: Array | float = r, y: Array | float = y) -> Array:
+        z, cavity = unit[:M] * state[:M], unit[M:] * state[M:]
+        mean = T * (gamma * r + pi * cavity)
+        z = z + b * (y - times(A, mean) - noise * z)
+        return np.concatenate([z, mean + spread * times(A_T, z)]) / unit
+
+    # A sweep removes only this share of the squared error, so a small change proves that much less.
+    progress = max(1 - np.sum((T * pi) ** 2) / M, 1 / M)
+
+    def allowed(state: Array) -> float:  # less, when the residual is smaller than predicted
+        power = min(max(state[:M] @ state[:M] / M, 0.01), 1)
+        return tolerance * np.sqrt((M + N) * power * progress)
+
+    start = (
+        (np.zeros(M), r) if previous is None else (previous.residual / noise, previous.cavity[0])
+    )
+    rounding = 100 * float(np.finfo(float_type(A)).eps)
+    state, converged = fixed_point(
+        sweep, lambda move: sweep(move, 0, 0), np.concatenate(start) / unit, allowed, rounding
+    )
+    if not converged:
+        _warn('The linear solve did not converge; use variances="exact".')
+    z, cavity = np.split(unit * state, [M])
+    return LinearBelief(r + T * pi * (cavity - r), T, noise * z, Message(cavity, pi))
+
+
+def _predicted_precisions(
+    problem: Problem, gamma: Array, previous: LinearBelief | None
+) -> tuple[Array, Array]:
+    """``[i]`` g/σ² and ``[j]`` π̄ from the Dyson equation, without the all-zero columns of A."""
+    profile, noise = problem._need_profile('variances="dyson"'), problem._working_noise
+    if previous is None and problem._profile_fault:
+        _warn(
+            f"The profile contradicts A: {problem._profile_fault}. "
+            'Correct the profile, or use variances="exact".'
         )
-    pull, pi = A.T @ z, dyson.cavity_precision
-    mean = r + pull / gamma
-    cavity = Message(mean + np.divide(pull, pi, out=np.zeros_like(pull), where=pi > 0), pi)
-    return LinearBelief(mean, dyson.variance, noise * z, cavity)
+    block, seen, start = profile.column_block, problem._column_energy > 0, None
+    if previous is not None:
+        totals = np.bincount(block, seen * previous.variance)
+        start = 1 / (noise + profile.values @ totals / len(problem.y))
+    b, pi = _solve_blocks(profile, gamma, block, seen, noise, start)
+    return b[profile.row_block], seen * pi[block]
+
+
+def _warn(text: str) -> None:
+    warnings.warn(text, ConvergenceWarning, stacklevel=4)
 
 
 _STEPS = {"exact": exact_step, "dyson": dyson_step}

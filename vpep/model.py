@@ -9,12 +9,15 @@ import numpy as np
 from numpy.typing import ArrayLike, DTypeLike
 from scipy import linalg
 
-from ._validate import Array, Seed, number, read_only, real_array, vector
+from ._matrix import as_matrix, band_energy, float_type, times, to_dense
+from ._profile_check import contradiction
+from ._validate import Array, Seed, fits_in_memory, number, read_only, real_array, vector
 from .channel import Prior
 from .profiles import Profile
 
 # Noise more than 140 dB below the signal is lost in rounding, so no step assumes less than that.
 _NOISE_FLOOR = 1e-14
+_SINGLE_NOISE_FLOOR = 1e-12  # 120 dB, when A is in float32
 
 
 @dataclass(frozen=True, eq=False)
@@ -46,11 +49,13 @@ class Model:
 
     def sample(self, rng: Seed = None, *, dtype: DTypeLike = np.float64) -> "Problem":
         """Draw A, x and w, each from its own stream: with one seed, a change of M keeps x."""
+        if np.dtype(dtype) not in (np.float32, np.float64):
+            raise ValueError(f"dtype must be float64 or float32, not {np.dtype(dtype)}.")
         for_A, for_x, for_w = np.random.default_rng(rng).integers(2**63, size=3)
         A = self.profile.sample(for_A, dtype=dtype)
         x = self.prior.sample(A.shape[1], for_x)
         w = np.sqrt(self.noise_variance) * np.random.default_rng(for_w).standard_normal(len(A))
-        y = A @ x.astype(A.dtype) + w
+        y = times(A, x) + w
         return Problem(A, y, self.prior, self.noise_variance, self.profile, x)
 
     @property
@@ -69,14 +74,16 @@ class Problem:
 
     Parameters
     ----------
-    A : array_like
-        The M×N matrix.
+    A : array_like, sparse matrix or LinearOperator
+        The M×N matrix. An array of float64 or float32 is read where it lies, not copied, so do
+        not change it while the problem is in use. An operator needs ``matvec`` and ``rmatvec``.
     y : array_like
-        The M measurements.
+        The M measurements, as a row or a column.
     prior : Prior
         The law assumed for each entry of x.
     noise_variance : float
-        The variance σ² assumed for each entry of w.
+        The variance σ² assumed for each entry of w. Noise more than 140 dB below the signal
+        (120 dB if A is in float32) is lost in rounding, and is treated as that much.
     profile : Profile or array_like, optional
         M times the variance of each entry of A. The Dyson variances and the theory need it.
     x : array_like, optional
@@ -89,7 +96,7 @@ class Problem:
     (2, 3)
     """
 
-    A: Array
+    A: Any
     y: Array
     prior: Prior
     noise_variance: float
@@ -105,14 +112,14 @@ class Problem:
         profile: Profile | ArrayLike | None = None,
         x: ArrayLike | None = None,
     ) -> None:
-        A = read_only(real_array(A, "A"))
-        if A.ndim != 2 or A.size == 0:
-            raise ValueError(f"A must be a matrix with rows and columns, not of shape {A.shape}.")
+        _same_row_order(A, y)
+        A = as_matrix(A)
         M, N = A.shape
-        _set(self, A=A, y=read_only(vector(y, "y", M, "row of A")), prior=_prior(prior))
+        _set(self, A=A, y=read_only(_measurements(y, M, N)), prior=_prior(prior))
         _set(self, noise_variance=number(noise_variance, "noise_variance"))
         _set(self, profile=None if profile is None else _profile(profile, (M, N)))
         _set(self, x=None if x is None else read_only(vector(x, "x", N, "column of A")))
+        self._band_energy  # noqa: B018  (one pass over A, which also finds any NaN in it)
 
     def __repr__(self) -> str:
         known = "known" if self.x is not None else "unknown"
@@ -121,7 +128,7 @@ class Problem:
     @property
     def shape(self) -> tuple[int, int]:
         """The size (M, N) of A."""
-        return self.A.shape[0], self.A.shape[1]
+        return int(self.A.shape[0]), int(self.A.shape[1])
 
     def assuming(
         self,
@@ -138,6 +145,7 @@ class Problem:
             _set(other, noise_variance=number(noise_variance, "noise_variance"))
         if profile is not None:
             _set(other, profile=_profile(profile, self.shape))
+            vars(other).pop("_profile_fault", None)
         return other
 
     def _need_x(self, purpose: str) -> Array:
@@ -151,26 +159,88 @@ class Problem:
         return self.profile
 
     @cached_property
+    def _band_energy(self) -> Array:
+        return band_energy(self.A)
+
+    @cached_property
     def _column_energy(self) -> Array:
-        return np.einsum("ij,ij->j", self.A, self.A)
+        return self._band_energy.sum(axis=0)
+
+    @cached_property
+    def _profile_fault(self) -> str | None:
+        """How the profile clearly contradicts A, if it does."""
+        if self.profile is None:
+            return None
+        return contradiction(self.profile, self.A, self._band_energy)
+
+    @cached_property
+    def _dense(self) -> Array:
+        """The entries of A in float64, whatever form it came in."""
+        M, N = self.shape
+        fits_in_memory(8 * M * N, f"A as a full {M}×{N} array", "use a smaller problem")
+        return read_only(to_dense(self.A))
 
     @cached_property
     def _compressed(self) -> tuple[Array, Array]:
         """A and y with at most N rows: if A = QR is tall, Qᵀy = Rx + Qᵀw tells as much as y."""
         if self.shape[0] <= self.shape[1]:
-            return self.A, self.y
-        rotated_y, R = linalg.qr_multiply(self.A, self.y)
-        return R, rotated_y
+            return self._dense, self.y
+        rotated_y, R = linalg.qr_multiply(self._dense, self.y)
+        return np.ascontiguousarray(R), rotated_y
 
     @property
     def _working_noise(self) -> float:
         power = self._column_energy.sum() / len(self.y) * (self.prior.variance + self.prior.mean**2)
-        return float(max(self.noise_variance, _NOISE_FLOOR * power))
+        floor = _SINGLE_NOISE_FLOOR if float_type(self.A) == np.float32 else _NOISE_FLOOR
+        return float(max(self.noise_variance, floor * power)) or 1.0  # if A = 0, any noise will do
+
+    def _misfit(self, guess: Array) -> float:
+        """The mean square of y - A·guess."""
+        return float(np.mean((self.y - times(self.A, guess)) ** 2))
+
+    def _prefers_the_prior(self, guess: Array) -> bool:
+        """Whether the prior's mean explains y clearly better than ``guess`` does."""
+        baseline = self._misfit(np.full(len(guess), self.prior.mean))
+        M, noise = len(self.y), self._working_noise
+        chance = 4 / M * (noise + self._column_energy.sum() / M * self.prior.variance)
+        return bool(self._misfit(guess) > baseline + noise + chance)
+
+
+def _measurements(y: ArrayLike, M: int, N: int) -> Array:
+    y = real_array(y, "y")
+    if sum(side > 1 for side in y.shape) > 1:
+        cure = "solve one Problem for each right-hand side, or flatten y if it is a single one"
+    elif y.size != M:
+        cure = "if A is transposed, pass A.T" if y.size == N else "give one entry per row of A"
+    else:
+        return y.reshape(M)
+    raise ValueError(
+        f"y must be a vector of {M} entries, as A has shape {(M, N)}, "
+        f"but it has shape {y.shape}; {cure}."
+    )
+
+
+def _same_row_order(A: Any, y: Any) -> None:
+    """Rows are paired by position, which would misread pandas objects sorted differently."""
+    rows, entries = getattr(A, "index", None), getattr(y, "index", None)
+    if rows is None or entries is None or callable(rows) or callable(entries):
+        return
+    if list(rows) != list(entries) and set(rows) == set(entries):
+        raise ValueError("y has the row labels of A in another order; pass y.loc[A.index].")
 
 
 def _set(frozen: object, **fields: Any) -> None:
     for name, value in fields.items():
         object.__setattr__(frozen, name, value)
+
+
+def _problem(problem: Problem) -> Problem:
+    if not isinstance(problem, Problem):
+        raise TypeError(
+            f"problem must be a vpep.Problem, not a {type(problem).__name__}; "
+            "draw one with model.sample(), or build one with vpep.Problem(A, y, ...)."
+        )
+    return problem
 
 
 def _prior(prior: Prior) -> Prior:
@@ -185,8 +255,7 @@ def _prior(prior: Prior) -> Prior:
 def _profile(profile: Profile | ArrayLike, shape: tuple[int, int] | None = None) -> Profile:
     profile = profile if isinstance(profile, Profile) else Profile(profile)
     if shape is not None and profile.shape != shape:
-        raise ValueError(
-            f"profile has shape {profile.shape} but A has shape {shape}; "
-            "use vpep.profiles.blocks(values, A.shape) to stretch a table of blocks."
-        )
+        cure = "use vpep.profiles.blocks(values, A.shape) to stretch a table of blocks"
+        cure = "transpose it" if profile.shape == shape[::-1] else cure
+        raise ValueError(f"profile has shape {profile.shape} but A has shape {shape}; {cure}.")
     return profile

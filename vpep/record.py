@@ -1,5 +1,6 @@
 """The record of a run: every message and belief, with time as the first axis (chapter 3)."""
 
+import warnings
 from dataclasses import dataclass, field
 
 import numpy as np
@@ -35,6 +36,22 @@ class Estimates:
     denoiser_precision: Array = field(repr=False)
     denoised_mean: Array = field(repr=False)
     denoised_variance: Array = field(repr=False)
+
+    def __post_init__(self) -> None:
+        """Warn if y refutes the error bars: they predict how far A·estimate should miss it."""
+        problem, M = self.problem, len(self.problem.y)
+        claimed = problem._working_noise + problem._column_energy @ self.variance / M
+        excess = problem._misfit(self.estimate) / claimed
+        # The bar leaves room for a noise ten times the assumed one, and for chance when M is small.
+        # A run that is worse than no run gets a blunter warning from its loop.
+        if excess > 30 + 300 / M and not problem._prefers_the_prior(self.estimate):
+            warnings.warn(
+                f"The run diverged or is overconfident: its estimate misses y by {excess:.3g} "
+                "times the variance it claims. Check noise_variance and the prior, or try "
+                'damping=0.5 or diagonal_ep with rule="adaptive".',
+                ConvergenceWarning,
+                stacklevel=4,
+            )
 
     @property
     def iterations(self) -> int:

@@ -1,0 +1,66 @@
+"""Find the fixed point of an affine map from a few applications of it (chapter 6)."""
+
+from collections.abc import Callable
+
+import numpy as np
+
+from ._validate import Array
+
+_STORED = 4_000_000  # numbers in each of the two tables of past directions: 64 MB in all
+
+
+def fixed_point(
+    sweep: Callable[[Array], Array],
+    slope: Callable[[Array], Array],
+    state: Array,
+    allowed: Callable[[Array], float],
+    rounding: float,
+) -> tuple[Array, bool]:
+    """Solve ``state = sweep(state)``, where sweep(u + v) = sweep(u) + slope(v).
+
+    Returns the state, and whether its error is below ``allowed(state)`` or as small as it can be
+    when ``slope`` has the relative error ``rounding``. Plain sweeping can diverge; this cannot.
+    """
+    last = np.inf
+    while True:
+        change = sweep(state) - state
+        size = float(np.linalg.norm(change))
+        state, change, met = _minimal_residual(slope, state, change, allowed)
+        # Start again from a freshly computed change if rounding may have spoiled this one, or if
+        # the tables filled up. Stop once that no longer halves it.
+        if (met and rounding * size < allowed(state)) or not size < last / 2:
+            return state + change, met
+        last = size
+
+
+def _minimal_residual(
+    slope: Callable[[Array], Array], state: Array, change: Array, allowed: Callable[[Array], float]
+) -> tuple[Array, Array, bool]:
+    """GMRES: combine all the moves tried so far to make the next sweep's change smallest.
+
+    Moving the state by ``moves[k]`` lowers the change by ``effects[k]``, which are orthonormal.
+    SciPy's ``gmres`` stops on the change alone, and spends two more products on each solve.
+    """
+    n = len(state)
+    moves, effects = np.empty((2, min(n, max(100, _STORED // n)), n))
+    gain, move, size = 1.0, change, np.linalg.norm(change)
+    for k in range(len(moves)):
+        if gain * size <= allowed(state):
+            break
+        effect = move - slope(move)
+        overlap = effects[:k] @ effect
+        effect -= overlap @ effects[:k]
+        if effect @ effect < overlap @ overlap / 4:  # much cancelled, so remove the rounding too
+            again = effects[:k] @ effect
+            effect, overlap = effect - again @ effects[:k], overlap + again
+        length = np.linalg.norm(effect)
+        if not length > 0:
+            break
+        moves[k], effects[k] = (move - overlap @ moves[:k]) / length, effect / length
+        step = effects[k] @ change
+        state, change = state + step * moves[k], change - step * effects[k]
+        # A unit of change has stood for as much as `gain` units of error in the state.
+        gain = max(gain, float(np.linalg.norm(moves[k])))
+        before, size = size, np.linalg.norm(change)
+        move = change if size < 0.9 * before else effects[k]  # whichever is the newer direction
+    return state, change, bool(gain * size <= allowed(state) or k + 1 == n)
