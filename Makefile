@@ -31,7 +31,7 @@ test-notebooks: .venv/.requirements-dev
 	VPEP_FRAMES=1 $(PYTEST) --dist loadscope --nbval-lax --nbval-current-env book/*.ipynb
 
 test-browser: .venv/.requirements-dev book
-	$(PYTEST) tests/browser
+	$(PYTEST) --dist loadgroup tests/browser
 
 assignments: .venv/.requirements
 	$(PY) -m tools.assignments

@@ -17,11 +17,13 @@ import numpy as np
 from IPython.display import display
 from matplotlib.axes import Axes
 from matplotlib.backends.backend_agg import FigureCanvasAgg
+from matplotlib.cbook import normalize_kwargs
 from matplotlib.container import ErrorbarContainer
 from matplotlib.figure import Figure
 from matplotlib.image import AxesImage
 from matplotlib.lines import Line2D
-from matplotlib.ticker import MaxNLocator
+from matplotlib.rcsetup import cycler
+from matplotlib.ticker import AutoLocator, MaxNLocator
 from numpy.typing import ArrayLike
 from PIL import Image
 
@@ -35,7 +37,7 @@ _PIXELS_PER_INCH = 100  # on the page; pictures are rendered finer than this
 _STYLE: dict[Any, Any] = {
     "axes.axisbelow": True,
     "axes.grid": True,
-    "axes.prop_cycle": mpl.rcsetup.cycler(color=_COLORS),
+    "axes.prop_cycle": cycler(color=_COLORS),
     "axes.spines.right": False,
     "axes.spines.top": False,
     "axes.titlesize": 10.5,
@@ -134,7 +136,8 @@ def simulation(
     x, y = _curve(ax, x, data.mean if summary else data, "data")
     drawn = sum(isinstance(container, ErrorbarContainer) for container in ax.containers)
     defaults = {"marker": _MARKERS[drawn % len(_MARKERS)], "linestyle": "none", "zorder": 3}
-    options = defaults | {"elinewidth": 1.0, "capsize": 2} | mpl.cbook.normalize_kwargs(kw, Line2D)
+    options: dict[str, Any] = defaults | {"elinewidth": 1.0, "capsize": 2}
+    options |= normalize_kwargs(kw, Line2D)
     bars = 2 * np.asarray(data.error) if summary else None
     return ax.errorbar(x, y, yerr=bars, label=label, color=color, **options)
 
@@ -237,7 +240,7 @@ def _curve(ax: Axes, x: ArrayLike, y: ArrayLike, name: str) -> tuple[np.ndarray,
             f"x has shape {x.shape} and {name} has shape {y.shape}; "
             "pass one curve at a time, as two one-dimensional arrays of equal length"
         )
-    automatic = type(ax.xaxis.get_major_locator()) is mpl.ticker.AutoLocator
+    automatic = type(ax.xaxis.get_major_locator()) is AutoLocator
     if x.dtype.kind in "iu" and automatic:
         ax.xaxis.set_major_locator(_integer_ticks())
     return x, y

@@ -1,0 +1,221 @@
+"""Time vpep against the usual alternatives, and print the tables of the benchmark appendix.
+
+python tests/benchmark.py                   every section, in about four minutes
+python tests/benchmark.py exact dyson       only these sections
+python tests/benchmark.py --quick           only the smallest size, and a smaller large problem
+"""
+
+import argparse
+import os
+import platform
+import resource
+import sys
+import time
+from functools import partial
+from pathlib import Path
+
+import numpy as np
+import scipy
+from scipy import linalg
+from scipy.linalg import blas
+from scipy.sparse.linalg import aslinearoperator
+from threadpoolctl import threadpool_info
+
+import vpep
+
+SHAPES = [(1000, 2000), (2000, 4000), (3162, 6324)]
+ITERATIONS = 20
+POOLS = [pool for pool in threadpool_info() if pool["user_api"] == "blas"]
+THREADS = max((pool["num_threads"] for pool in POOLS), default=os.cpu_count())
+# With one thread, CPU time is the same on an idle machine, and steadier on a busy one.
+clock = time.process_time if THREADS == 1 else time.perf_counter
+
+
+def setting(shape):
+    profile = vpep.profiles.blocks([[1, 0.05], [0.3, 3]], shape).normalized()
+    return vpep.Model(profile, vpep.priors.bernoulli_gaussian(0.2), noise_variance=0.01)
+
+
+def timed(function, *args, **options):
+    """The shortest time of as many calls as start within two seconds, and the result."""
+    times = []
+    while sum(times) < 2 and len(times) < 20:
+        start = clock()
+        result = function(*args, **options)
+        times.append(clock() - start)
+    return min(times), result
+
+
+def table(title, header, rows):
+    print(f"\n### {title}\n\n| {' | '.join(header)} |\n|{'---|' * len(header)}")
+    for row in rows:
+        print(f"| {' | '.join(row)} |".replace(" -", " −"), flush=True)
+
+
+def size(shape):
+    return "{:,} × {:,}".format(*shape)
+
+
+def decibels(estimate, x):
+    return 10 * np.log10(np.mean((estimate - x) ** 2))
+
+
+def fast_path(problem, A):
+    """All that a reader with a matrix would wait for, the checks on A included."""
+    own = vpep.Problem(A, problem.y, problem.prior, problem.noise_variance, problem.profile)
+    return vpep.diagonal_ep(own, ITERATIONS, rule="mmse", variances="dyson").estimate
+
+
+def printed_step(gram, matched, message):
+    """The N×N inverse, given AᵀA/σ² and Aᵀy/σ², which a run would compute only once."""
+    C = np.linalg.inv(gram + np.diag(message.precision))
+    return C @ (matched + message.precision * message.mean), C.diagonal().copy()
+
+
+def tuned_vamp(problem):
+    """VAMP from one eigendecomposition of AAᵀ, in the precision of A."""
+    A, prior, noise = problem.A, problem.prior, problem.noise_variance
+    gram = blas.get_blas_funcs("syrk", [A])(1.0, A.T, trans=1, lower=1)
+    spectrum, U = linalg.eigh(gram, driver="evd", overwrite_a=True, check_finite=False)
+    r, gamma = np.zeros(A.shape[1]), 1 / prior.variance
+    for _ in range(ITERATIONS):
+        weights = 1 / (noise + spectrum.astype(float) / gamma)
+        surprise = (problem.y - A @ r.astype(A.dtype)).astype(A.dtype)
+        z = U @ (weights * (surprise @ U)).astype(A.dtype)
+        c = spectrum @ weights / len(r)
+        cavity, pi = r + z @ A / c, c / (1 - c / gamma)
+        eta, v = prior.denoise(cavity, pi)
+        gamma = 1 / v.mean() - pi
+        r = eta + pi * (eta - cavity) / gamma
+    return eta
+
+
+def machine():
+    cpu = Path("/proc/cpuinfo")
+    lines = cpu.read_text().splitlines() if cpu.exists() else []
+    names = [line.split(":")[1].strip() for line in lines if line.startswith("model name")]
+    kernels = {f"{pool['internal_api']}, {pool.get('architecture')} kernel" for pool in POOLS}
+    versions = platform.python_version(), np.__version__, scipy.__version__
+    row = [
+        f"{names[0] if names else platform.machine()}, {os.cpu_count()} cores",
+        "; ".join(sorted(kernels)) or "unknown",
+        str(THREADS),
+        "CPU time" if THREADS == 1 else "wall time",
+        "Python {}, NumPy {}, SciPy {}".format(*versions),
+    ]
+    table("Machine", ["processor", "BLAS", "threads", "clock", "software"], [row])
+
+
+def large(quick):
+    model = setting((5_000, 10_000) if quick else (10_000, 20_000))
+    start = clock()
+    problem = model.sample(0, dtype=np.float32)
+    drawn = clock()
+    estimate = fast_path(problem, aslinearoperator(problem.A))
+    solved = clock()
+    unit = 1 if sys.platform == "darwin" else 1024
+    peak = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss * unit
+    predicted = 10 * np.log10(vpep.state_evolution(model, ITERATIONS).mse[-1])
+    row = {
+        "M × N": size(problem.shape),
+        "draw": f"{drawn - start:.1f} s",
+        "solve": f"{solved - drawn:.1f} s",
+        "size of A": f"{problem.A.nbytes / 1e6:.0f} MB",
+        "peak memory": f"{peak / 1e6:.0f} MB",
+        "peak / A": f"{peak / problem.A.nbytes:.2f}",
+        "error": f"{decibels(estimate, problem.x):.2f} dB",
+        "state evolution": f"{predicted:.2f} dB",
+    }
+    table("A large problem", list(row), [row.values()])
+
+
+def exact(quick):
+    def row(shape):
+        problem, (M, N), m = setting(shape).sample(0), shape, min(shape)
+        A, rng = problem.A, np.random.default_rng(0)
+        message = vpep.Message(rng.normal(size=N), rng.uniform(1, 10, N))
+        vpep.linear.exact_step(problem, message)  # a tall A is compressed once, on first use
+        ours, belief = timed(vpep.linear.exact_step, problem, message)
+        product, _ = timed(blas.dgemm, 1.0, A[:m].T, A[:m].T, trans_a=1)
+        gram, matched = (A.T @ part / problem.noise_variance for part in (A, problem.y))
+        printed, (mean, variance) = timed(printed_step, gram, matched, message)
+        misses = (belief.mean - mean) / np.sqrt(variance), belief.variance / variance - 1
+        rate, best = (2 * m**2 * N + 2 * m**3 / 3) / ours, 2 * m**2 * N / product
+        return [
+            size(shape),
+            f"{printed:.3f} s",
+            f"{ours:.3f} s",
+            f"{printed / ours:.1f}×",
+            f"{rate / best:.0%} of {best / 1e9:.0f} GFLOP/s",
+            f"{np.abs(misses).max():.0e}",
+        ]
+
+    shapes = [SHAPES[0], (4000, 1000)] if quick else [SHAPES[0], SHAPES[-1], (4000, 1000)]
+    header = ["M × N", "printed inverse", "exact step", "speed-up", "multiply rate", "difference"]
+    table("One exact step", header, map(row, shapes))
+
+
+def dyson(quick):
+    rows = []
+    for shape in SHAPES[:1] if quick else SHAPES:
+        model = setting(shape)
+        problem = model.sample(0)
+        slow, run = timed(vpep.diagonal_ep, problem, ITERATIONS, rule="mmse")
+        svd = {}
+        for dtype in ("float64", "float32"):
+            A = problem.A.astype(dtype)
+            same = vpep.Problem(A, problem.y, model.prior, model.noise_variance)
+            svd[dtype], _ = timed(linalg.svd, A, full_matrices=False, check_finite=False)
+            ours, estimate = timed(fast_path, problem, A)
+            vamp, vamp_estimate = timed(tuned_vamp, same)
+            errors = (decibels(e, problem.x) for e in (estimate, run.estimate, vamp_estimate))
+            results = [f"{t:.3f} s, {e:.2f} dB" for t, e in zip((ours, slow, vamp), errors)]
+            ratios = [f"{ours / t:.2f}" for t in (svd["float64"], svd[dtype], vamp)]
+            rows.append([size(shape), dtype, *results, f"{svd[dtype]:.2f} s", *ratios])
+    header = ["M × N", "A", "Dyson", "exact", "tuned VAMP", "thin SVD"]
+    table("Twenty iterations", header, (row[:6] for row in rows))
+    header = ["M × N", "A", "SVD in float64", "SVD in the type of A", "tuned VAMP"]
+    table("The Dyson time as a share of the others", header, (row[:2] + row[6:] for row in rows))
+
+
+def loss(quick):
+    def losses(rng):
+        problem = setting(SHAPES[0]).sample(rng)
+        reference = vpep.diagonal_ep(problem, ITERATIONS, rule="mmse").estimate
+        estimates = [fast_path(problem, problem.A.astype(kind)) for kind in ("float64", "float32")]
+        return [decibels(e, problem.x) - decibels(reference, problem.x) for e in estimates]
+
+    draws = 3 if quick else 12
+    result = vpep.repeat(losses, draws, rng=0, progress=False)
+    cells = [f"{mean:.2f} ± {error:.2f} dB" for mean, error in zip(result.mean, result.error)]
+    header = ["M × N", "draws", "float64", "float32"]
+    table("What the Dyson variances lose", header, [[size(SHAPES[0]), str(draws), *cells]])
+
+
+def evolution(quick):
+    def row(N):
+        seconds, result = timed(partial(vpep.state_evolution, setting((N // 2, N)), ITERATIONS))
+        return [f"{N:,}", f"{1000 * seconds:.1f} ms", f"{10 * np.log10(result.mse[-1]):.2f} dB"]
+
+    table("State evolution", ["N", "time", "error"], map(row, [10**3, 10**6, 10**9]))
+
+
+# `large` comes first, since it reports the peak memory of the whole process.
+SECTIONS = {section.__name__: section for section in (large, exact, dyson, loss, evolution)}
+
+
+def main():
+    parser = argparse.ArgumentParser(description=__doc__.splitlines()[0])
+    parser.add_argument("sections", nargs="*", help=f"any of: {', '.join(SECTIONS)}")
+    parser.add_argument("--quick", action="store_true", help="use only the smaller sizes")
+    options = parser.parse_args()
+    if unknown := set(options.sections) - set(SECTIONS):
+        parser.error(f"no section named {min(unknown)}; choose from {', '.join(SECTIONS)}")
+    machine()
+    for name, section in SECTIONS.items():
+        if name in options.sections or not options.sections:
+            section(options.quick)
+
+
+if __name__ == "__main__":
+    main()

@@ -1,0 +1,82 @@
+"""Precomputed sliders on a built page, and proof that the page checks can fail."""
+
+import pytest
+
+from .visit import ARTICLE, PHONE, visit
+
+pytestmark = pytest.mark.xdist_group("sample")
+
+
+def test_sliders_follow_mouse_and_keyboard_offline_and_keep_their_own_state(browser, sample_site):
+    with visit(browser, sample_site, "book/sliders") as opened:
+        page = opened.page
+        page.context.set_offline(True)
+
+        def pictures():
+            return [image.evaluate("checks.pixels") for image in page.locator("figure img").all()]
+
+        one, noise, colour, _ = page.get_by_role("slider").all()
+        before = pictures()
+        one.click()  # in the middle of the track
+        after = pictures()
+        assert after[0] != before[0] and after[1:] == before[1:]
+        assert one.get_attribute("aria-valuetext") == "0.5"
+        # With the same seed and settings, the second slider must reach the first one's picture.
+        noise.press("ArrowRight")
+        assert pictures()[1] not in (before[1], after[0])
+        colour.press("ArrowLeft")
+        assert pictures()[1] == after[0]
+        assert page.locator("figcaption").first.inner_text() == "One draw, $1 <b>or</b> $2."
+        assert opened.faults == []
+
+
+def test_a_slider_works_from_a_file_on_disk(browser, sample):
+    with browser.new_page() as page:
+        page.goto((sample / "_build" / "html" / "book" / "sliders.html").as_uri())
+        before = page.locator("figure img").first.get_attribute("src")
+        page.get_by_role("slider").first.press("End")
+        assert page.locator("figure img").first.get_attribute("src") != before
+
+
+@pytest.mark.parametrize("name", ["markup", "sliders"])
+def test_awkward_content_suits_a_phone_in_both_themes(browser, sample_site, name):
+    with visit(browser, sample_site, f"book/{name}", PHONE) as opened:
+        opened.check("unfold")
+        for theme in ("light", "dark"):
+            opened.set_theme(theme)
+            assert opened.check("sideways") + opened.check("legibility") == []
+            assert opened.accessibility() == []
+
+
+FLAWS = [
+    ("mathematics", r'<span class="math">\(\nosuchmacro\)</span>'),
+    ("mathematics", r'<span class="math">\(x^1^2\)</span>'),
+    ("mathematics", "<p>an unclosed $x</p>"),
+    ("links", '<a href="gone.html">gone</a>'),
+    ("links", '<a href="sliders.html#gone">gone</a>'),
+    ("outputs", '<div class="cell_output"><pre> 50%|#####</pre></div>'),
+    ("outputs", '<div class="cell_output"><div class="text_plain">Text(0.5, 0)</div></div>'),
+    ("altText", '<img alt="figure.png">'),
+    ("sideways", '<p style="width:3000px">wide</p>'),
+    ("legibility", r'<span class="math" style="color:#eee">\(x\)</span>'),
+]
+
+
+def test_each_check_notices_its_flaw(browser, sample_site):
+    with visit(browser, sample_site, "book/markup") as opened:
+        article = opened.page.locator(ARTICLE)
+        for check, flaw in FLAWS:
+            assert opened.check(check) == []
+            article.evaluate("(a, h) => a.insertAdjacentHTML('beforeend', h)", flaw)
+            article.evaluate("a => MathJax.typesetPromise([a.lastElementChild])")
+            assert opened.check(check), flaw
+            article.evaluate("a => a.lastElementChild.remove()")
+        article.evaluate("a => a.insertAdjacentHTML('beforeend', '<input type=range>')")
+        assert any(fault.startswith("label") for fault in opened.accessibility())
+
+
+def test_a_dead_slider_is_noticed(browser, sample_site):
+    with visit(browser, sample_site, "book/sliders") as opened:
+        assert opened.stuck_sliders() == []
+        opened.page.locator(".vpep-slider").last.evaluate("e => e.replaceWith(e.cloneNode(true))")
+        assert opened.stuck_sliders() == ["step"]

@@ -1,0 +1,114 @@
+"""The build command, on a tiny book."""
+
+import re
+import shutil
+import subprocess
+
+import nbformat
+import pytest
+import sample_book
+from nbformat.v4 import new_code_cell, new_markdown_cell
+
+from tools import build_book
+
+
+@pytest.fixture
+def book(sample, tmp_path):
+    """A private copy of the built sample, with its cache."""
+    return shutil.copytree(sample, tmp_path / "book", ignore=shutil.ignore_patterns("html"))
+
+
+@pytest.fixture
+def no_address(monkeypatch):
+    monkeypatch.delenv("VPEP_REPOSITORY", raising=False)
+    monkeypatch.delenv("GITHUB_REPOSITORY", raising=False)
+
+
+def page(root, name):
+    return (root / "_build" / "html" / "book" / f"{name}.html").read_text(encoding="utf-8")
+
+
+def append(root, *cells):
+    path = root / "book" / "markup.ipynb"
+    sample_book.write_notebook(path, *nbformat.read(path, 4).cells, *cells)
+
+
+def test_chapters_are_numbered_across_parts(sample):
+    assert (sample / "_build" / "html" / "index.html").exists()
+    assert '<span class="section-number">2. </span>Markup' in page(sample, "markup")
+
+
+def test_a_notebook_outside_the_contents_is_not_published(sample):
+    assert not list((sample / "_build" / "html").rglob("unlisted*"))
+
+
+def test_no_launch_buttons_without_an_address(sample):
+    assert not re.search("mybinder|launch-buttons|github.com", page(sample, "sliders"))
+
+
+def test_only_an_edited_chapter_runs_again_and_an_address_brings_buttons(book):
+    append(book, new_code_cell("print(6 * 7, 'is new')"))
+    result = sample_book.build(book, VPEP_REPOSITORY="owner/name")
+    assert result.returncode == 0, result.stderr
+    states = dict(re.findall(r"(\w+)\.ipynb +[\d.]+ CPU s +[1-9]\d+ MB +(\w+)", result.stdout))
+    assert states == {"sliders": "cached", "markup": "ran"}
+    assert "42 is new" in page(book, "markup")
+    launch = "https://mybinder.org/v2/gh/owner/name/main?urlpath=lab/tree/book/sliders.ipynb"
+    assert launch in page(book, "sliders")
+
+
+def test_another_seed_runs_every_chapter_again(book, monkeypatch, capsys):
+    monkeypatch.setenv("VPEP_SEED", "123456")
+    build_book.run_notebooks(book, jobs=1)
+    assert re.findall(r"MB +(\w+)", capsys.readouterr().out) == ["ran", "ran"]
+
+
+def test_the_cache_depends_on_the_package_and_the_requirements(book):
+    seen = [build_book.fingerprint(book)]
+    (book / "vpep").mkdir()
+    for name, text in [("vpep/a.py", "1"), ("vpep/a.py", "2"), ("requirements.txt", "scipy")]:
+        (book / name).write_text(text)
+        seen.append(build_book.fingerprint(book))
+    assert len(set(seen)) == 4
+    (book / "README.md").write_text("Prose does not count.")
+    assert build_book.fingerprint(book) == seen[-1]
+
+
+def test_a_failing_cell_stops_the_build(book, capsys):
+    append(book, new_code_cell("assert 1 > 2, 'the claim drifted'"))
+    with pytest.raises(SystemExit, match="markup.ipynb failed"):
+        build_book.run_notebooks(book, jobs=1)
+    assert "the claim drifted" in capsys.readouterr().err
+
+
+def test_a_broken_link_and_a_stray_warning_fail_the_build(book):
+    stray = new_code_cell("import warnings\nwarnings.warn('stray')")
+    append(book, new_markdown_cell("[gone](gone.ipynb)"), stray)
+    result = sample_book.build(book)
+    assert result.returncode != 0
+    assert "gone.ipynb" in result.stderr and "stderr" in result.stderr
+
+
+@pytest.mark.parametrize(
+    ("remote", "address"),
+    [
+        ("git@github.com:owner/a.b.git", "https://github.com/owner/a.b"),
+        ("ssh://git@github.com/owner/name", "https://github.com/owner/name"),
+        ("https://user:secret@github.com/owner/name.git/", "https://github.com/owner/name"),
+        ("https://example.org/owner/name.git", None),
+        ("owner/name", None),  # a folder
+    ],
+)
+def test_address_from_the_git_remote(remote, address, tmp_path, no_address, monkeypatch):
+    subprocess.run(["git", "init", "-q"], cwd=tmp_path, check=True)
+    assert build_book.repository(tmp_path) is None
+    subprocess.run(["git", "remote", "add", "origin", remote], cwd=tmp_path, check=True)
+    assert build_book.repository(tmp_path) == address
+    monkeypatch.setenv("GITHUB_REPOSITORY", "fork/name")
+    assert build_book.repository(tmp_path) == "https://github.com/fork/name"
+
+
+def test_a_mistyped_address_is_refused(tmp_path, monkeypatch):
+    monkeypatch.setenv("VPEP_REPOSITORY", "just-a-name")
+    with pytest.raises(SystemExit, match="VPEP_REPOSITORY must be OWNER/NAME"):
+        build_book.repository(tmp_path)
