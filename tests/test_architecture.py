@@ -14,11 +14,11 @@ from tools.api_reference import public_members, public_modules
 
 # From the ground up. A module imports from its own floor or below, and never in a circle.
 FLOORS = {
-    "ground": "_validate _guards _densities _quadrature profiles priors",
-    "describe": "model record dyson",
-    "parts of a step": "linear channel rules kernel memory learning",
-    "iterate": "ep baseline",
-    "analyse": "conditioning evolution process diagnostics trials checks",
+    "ground": "_validate _matrix _densities _quadrature channel profiles priors wireless",
+    "describe": "_profile_check model record dyson",
+    "parts of a step": "_krylov linear rules kernel memory combining learning",
+    "iterate": "_guards ep baseline",
+    "analyse": "conditioning responses evolution _histories process diagnostics trials checks",
     "show": "plots sliders",
 }
 LEVEL = {name: level for level, names in enumerate(FLOORS.values()) for name in names.split()}

@@ -3,7 +3,7 @@ import pytest
 from scipy import stats
 
 import vpep
-from vpep.checks import assert_above, assert_agrees, assert_below, chapter_rng
+from vpep.checks import assert_above, assert_agrees, assert_below, chapter_rng, stratified_sample
 
 MEASURED = vpep.repeat(lambda rng: rng.normal([1, 2]), 400, rng=0)  # standard errors near 0.05
 
@@ -34,3 +34,18 @@ def test_the_seed_switch_reseeds_a_chapter(monkeypatch):
         monkeypatch.setenv("VPEP_SEED", seed)
         draws.append(chapter_rng(chapter).random())
     assert draws[0] == draws[1] and len(set(draws)) == 3
+
+
+def test_a_stratified_sample_keeps_the_law_and_scatters_less():
+    profile = vpep.profiles.blocks([[1, 3]], (30, 100))
+    model = vpep.Model(profile, vpep.priors.bernoulli_gaussian(0.2), 0.01)
+
+    def moments(rng):
+        problem = stratified_sample(model, rng)
+        w = problem.y - problem.A @ problem.x
+        return np.mean(problem.x**2), problem.x[0] ** 2, np.mean(problem.x == 0), np.mean(w**2)
+
+    measured = vpep.repeat(moments, 400, rng=0)
+    assert_agrees(measured, [0.2, 0.2, 0.8, 0.01])
+    independent = np.sqrt((0.6 - 0.04) / 100)
+    assert measured.samples[:, 0].std() < 0.6 * independent

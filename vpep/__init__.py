@@ -4,20 +4,23 @@ The figures and sliders of the book live in ``vpep.plots`` and ``vpep.sliders``.
 matplotlib and ipywidgets, so they are not imported here.
 """
 
-from . import linear, priors, profiles, rules
+from . import combining, learning, linear, memory, priors, profiles, rules
 from .baseline import amp
 from .channel import Message
 from .conditioning import condition_on_history
+from .diagnostics import diagnose, estimate_profile
 from .dyson import solve_dyson
 from .ep import diagonal_ep
 from .evolution import state_evolution
-from .kernel import cavity_kernel
+from .kernel import cavity_kernel, schur_decomposition
 from .memory import decompose_memory
 from .model import Model, Problem
 from .process import gaussian_process
 from .profiles import Profile
 from .record import ConvergenceWarning, DivergenceError, Run
+from .responses import spectral_density, two_resolvent_response
 from .trials import Summary, repeat
+from .wireless import real_form
 
 __all__ = [
     "ConvergenceWarning",
@@ -30,15 +33,24 @@ __all__ = [
     "Summary",
     "amp",
     "cavity_kernel",
+    "combining",
     "condition_on_history",
     "decompose_memory",
+    "diagnose",
     "diagonal_ep",
+    "estimate_profile",
     "gaussian_process",
+    "learning",
     "linear",
+    "memory",
     "priors",
     "profiles",
+    "real_form",
     "repeat",
     "rules",
+    "schur_decomposition",
     "solve_dyson",
+    "spectral_density",
     "state_evolution",
+    "two_resolvent_response",
 ]

@@ -1,12 +1,15 @@
 """The statistical checks with which the book's notebooks assert their claims (chapter 1)."""
 
 import os
+from collections.abc import Callable
 
 import numpy as np
 from numpy.typing import ArrayLike
 from scipy.special import stdtrit
 
-from ._validate import Array, real_array
+from ._validate import Array, Seed, real_array
+from .model import Model, Problem
+from .profiles import _even
 from .trials import Summary
 
 _FALSE_ALARM = 1e-4
@@ -18,6 +21,29 @@ def chapter_rng(chapter: int) -> np.random.Generator:
     if not seed.isdecimal():
         raise ValueError(f"VPEP_SEED must be a whole number from 0 up, not {seed!r}.")
     return np.random.default_rng([int(seed), chapter])
+
+
+def stratified_sample(model: Model, rng: Seed = None) -> Problem:
+    """Draw a problem whose x and w have nearly the ideal histograms (chapter 7).
+
+    Most of the scatter between draws comes from the energy that x happens to have. Here each
+    block of n columns takes one value from each n-th of the prior, in random order, and likewise
+    for w. Every entry keeps its law, and the limit is the same, so fewer draws are needed. A
+    profile with more than eight blocks on a side is cut into four equal runs instead.
+    """
+    rng, profile = np.random.default_rng(rng), model.profile
+
+    def stratified(draw: Callable[..., Array], sizes: Array) -> Array:
+        sizes = sizes if len(sizes) <= 8 else _even(sizes.sum(), 4)
+        pools = [np.sort(draw(100 * n)).reshape(n, 100) for n in sizes]
+        return np.concatenate([rng.permutation(rng.permuted(p, axis=1)[:, 0]) for p in pools])
+
+    A, x = (
+        profile.sample(rng),
+        stratified(lambda n: model.prior.sample(n, rng), profile.column_sizes),
+    )
+    w = np.sqrt(model.noise_variance) * stratified(rng.standard_normal, profile.row_sizes)
+    return Problem(A, A @ x + w, model.prior, model.noise_variance, profile, x)
 
 
 def assert_agrees(

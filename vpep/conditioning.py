@@ -86,7 +86,7 @@ def condition_on_history(run: Run, t: int) -> ConditionedMatrix:
     profile, errors = problem._need_profile(purpose), run.linear_mean - problem._need_x(purpose)
     fits_in_memory(48 * profile.shape[0] * profile.shape[1], purpose, "use a smaller problem")
     right, left = orth(errors[:t].T, rcond=1e-10), orth(run.residual[:t].T, rcond=1e-10)
-    mean = _conditional_mean(problem.A, profile.to_array() / profile.shape[0], right, left)
+    mean = _conditional_mean(problem._dense, profile.to_array() / profile.shape[0], right, left)
     return ConditionedMatrix(profile, mean, right, left)
 
 

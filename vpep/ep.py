@@ -2,6 +2,7 @@
 
 import warnings
 from collections.abc import Callable, Sequence
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -9,11 +10,15 @@ import numpy as np
 from ._guards import _damping, _finite, _warn_if_diverged
 from ._validate import Array, choose, count, number
 from .channel import Message
+from .combining import estimated
+from .learning import _LEARNERS
 from .linear import _STEPS, LinearBelief
-from .memory import _TREATMENTS
-from .model import Problem
+from .memory import oracle
+from .model import Problem, _problem
 from .record import ConvergenceWarning, Run
 from .rules import _RULES, _clip_range, _first_message
+
+_TREATMENTS = {"oracle": oracle, "estimated": estimated}
 
 
 def diagonal_ep(
@@ -23,6 +28,7 @@ def diagonal_ep(
     rule: str | Callable[..., Message] = "adaptive",
     variances: str | Callable[..., LinearBelief] = "exact",
     memory: str | Callable[..., Message] | None = None,
+    learn: str | Callable[..., Problem] | None = None,
     clip: tuple[float, float] | None = None,
     damping: float = 0.0,
     tolerance: float | None = None,
@@ -44,7 +50,11 @@ def diagonal_ep(
     variances : {"exact", "dyson"} or function
         The linear module; see :mod:`vpep.linear`. ``"dyson"`` needs the problem's profile.
     memory : {"oracle", "estimated"} or function, optional
-        A treatment of the cavity before it is denoised; see :mod:`vpep.memory`.
+        A treatment of the cavity before it is denoised; see :mod:`vpep.memory` and
+        :mod:`vpep.combining`. Both built-in ones need the profile, and ``"oracle"`` needs x.
+    learn : {"noise", "prior", "both"} or function, optional
+        What to re-estimate at each iteration, starting from the problem's assumptions; see
+        :mod:`vpep.learning`. The result is in ``run.problem``.
     clip : (float, float), optional
         The range allowed to γ. By default it runs from 0.01/Var X to 10⁴ times the largest
         precision that the prior and one column together can give, so it follows the units.
@@ -75,25 +85,29 @@ def diagonal_ep(
     """
     reply, linear = choose(rule, "rule", _RULES), choose(variances, "variances", _STEPS)
     treat = _latest_cavity if memory is None else choose(memory, "memory", _TREATMENTS)
-    clip = _clip_range(clip, problem.prior, problem._column_energy, problem._working_noise)
-    damping = _damping(damping)
+    refit = None if learn is None else choose(learn, "learn", _LEARNERS)
+    limits, damping = _limits(clip, _problem(problem)), _damping(damping)
     tolerance = None if tolerance is None else number(tolerance, "tolerance")
 
-    message = _first_message(problem.prior, problem.shape[1], clip)
+    message = _first_message(problem.prior, problem.shape[1], limits)
     beliefs: list[LinearBelief] = []
     steps: list[dict[str, Array]] = []
     for t in range(count(iterations, "iterations")):
         beliefs.append(linear(problem, message, beliefs[-1] if beliefs else None))
+        belief, noise = beliefs[-1], problem._working_noise
         cavity = _finite(treat(problem, beliefs), t)
+        if refit is not None:
+            problem = _problem(refit(problem, belief, cavity))
+            limits, beliefs = _limits(clip, problem), _rescaled(beliefs, problem, noise)
         posterior = problem.prior.denoise(*cavity)
-        proposal = _finite(reply(problem.prior, cavity, posterior, clip), t)
-        steps.append(_entry(message, beliefs[-1], cavity, posterior, proposal, clip))
+        proposal = _finite(reply(problem.prior, cavity, posterior, limits), t)
+        steps.append(_entry(message, belief, noise, cavity, posterior, proposal, limits))
         message = _blend(proposal, message, damping)
         if converged := _settled(steps, tolerance, problem):
             break
 
     columns = {name: np.array([step[name] for step in steps]) for name in steps[0]}
-    run = Run(problem, **columns, clip=clip, converged=converged)
+    run = Run(problem, **columns, clip=limits, converged=converged)
     _warn_if_diverged(problem, run.estimate, 'try damping=0.5, or rule="adaptive"')
     if tolerance is not None and not converged:
         warnings.warn(
@@ -107,6 +121,15 @@ def diagonal_ep(
 
 def _latest_cavity(problem: Problem, beliefs: Sequence[LinearBelief]) -> Message:
     return beliefs[-1].cavity
+
+
+def _limits(clip: tuple[float, float] | None, problem: Problem) -> tuple[float, float]:
+    return _clip_range(clip, problem.prior, problem._column_energy, problem._working_noise)
+
+
+def _rescaled(beliefs: list[LinearBelief], problem: Problem, noise: float) -> list[LinearBelief]:
+    """Later steps read a past belief through u/σ², which must survive a change of σ²."""
+    return [replace(b, residual=b.residual * problem._working_noise / noise) for b in beliefs]
 
 
 def _blend(new: Message, old: Message, damping: float) -> Message:
@@ -126,6 +149,7 @@ def _settled(steps: list[dict[str, Array]], tolerance: float | None, problem: Pr
 def _entry(
     message: Message,
     belief: LinearBelief,
+    noise: float,
     cavity: Message,
     posterior: tuple[Array, Array],
     proposal: Message,
@@ -138,6 +162,7 @@ def _entry(
         "linear_mean": belief.mean,
         "linear_variance": belief.variance,
         "residual": belief.residual,
+        "noise_variance": noise,
         "cavity_mean": belief.cavity[0],
         "cavity_precision": belief.cavity[1],
         "denoiser_input": cavity.mean,

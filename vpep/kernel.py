@@ -1,8 +1,13 @@
 """The Schur kernel: how one coordinate's cavity errors covary over time (chapter 7)."""
 
+from dataclasses import dataclass
+
 import numpy as np
 
 from ._validate import Array
+from .channel import Message
+from .dyson import solve_dyson
+from .linear import exact_step
 from .model import Problem
 from .record import Run
 
@@ -22,12 +27,62 @@ def cavity_kernel(run: Run) -> Array:
     >>> cavity_kernel(vpep.diagonal_ep(model.sample(rng=0), 3, rule="mmse")).shape
     (100, 3, 3)
     """
-    return _kernel(run.problem, run.residual, run.cavity_precision)
+    if not isinstance(run, Run):
+        raise TypeError(f"run must come from vpep.diagonal_ep, not be a {type(run).__name__}.")
+    return _kernel(run.problem, run.residual / run.noise_variance[:, None], run.cavity_precision)
 
 
-def _kernel(problem: Problem, residual: Array, precision: Array) -> Array:
-    profile = problem._need_profile("The cavity kernel")
-    z = residual / problem._working_noise
-    theta = profile.sum_over_rows(z[:, None] * z[None])
+@dataclass(frozen=True, eq=False)
+class SchurDecomposition:
+    r"""The parts of the linear module's error, :math:`m = \gamma T q + \mathcal Z + \Delta`.
+
+    Attributes
+    ----------
+    response, residual, remainder : ndarray
+        ``[t, j]``: the echo γTq of the incoming error, the Schur residual Z, and the rest Δ.
+    kernel : ndarray
+        ``[j, r, s]``, the covariance ζ of Z.
+    """
+
+    response: Array
+    residual: Array
+    remainder: Array
+    kernel: Array
+
+
+def schur_decomposition(run: Run) -> SchurDecomposition:
+    r"""Split each iteration's linear error, with T from the Dyson equation.
+
+    .. math::
+        \mathcal Z_{t,j} = \gamma_w T_{t,j}\, a_j^T \bar u_t^{(j)}, \qquad
+        \zeta_j^{rs} = \gamma_w^2\, T_{r,j} T_{s,j}\, \frac1M u_r^T S_j u_s
+
+    Here :math:`\bar u^{(j)}` is the residual with column j deleted. The problem must carry its
+    profile and x.
+
+    Examples
+    --------
+    >>> import vpep
+    >>> model = vpep.Model(vpep.profiles.flat((200, 400)), vpep.priors.binary(), 0.1)
+    >>> parts = schur_decomposition(vpep.diagonal_ep(model.sample(rng=0), 3, rule="mmse"))
+    >>> bool(parts.remainder.std() < 0.1 * parts.residual.std())
+    True
+    """
+    problem, purpose = run.problem, "schur_decomposition"
+    profile, x = problem._need_profile(purpose), problem._need_x(purpose)
+    steps = []
+    for r, gamma, noise in zip(run.message_mean, run.message_precision, run.noise_variance):
+        cavity = exact_step(problem.assuming(noise_variance=noise), Message(r, gamma)).cavity
+        drive = cavity.precision * (cavity.mean - x)  # γ_w a_jᵀū, without deleting anything
+        steps.append((solve_dyson(profile, gamma, noise).variance, drive))
+    T, drive = np.swapaxes(steps, 0, 1)
+    response = run.message_precision * T * run.message_error
+    kernel = _kernel(problem, run.residual / run.noise_variance[:, None], 1 / T)
+    return SchurDecomposition(response, T * drive, run.linear_error - response - T * drive, kernel)
+
+
+def _kernel(problem: Problem, z: Array, precision: Array) -> Array:
+    """``[j, r, s]``, from z = γ_w u ``[t, i]`` and the precisions ``[t, j]`` that divide it."""
+    theta = problem._need_profile("The cavity kernel").sum_over_rows(z[:, None] * z[None])
     scale = np.divide(1, precision, out=np.zeros_like(precision), where=precision > 0)
     return np.moveaxis(theta * scale[:, None] * scale[None], -1, 0)

@@ -78,7 +78,8 @@ def oracle(problem: Problem, beliefs: Sequence[LinearBelief]) -> Message:
 def _history(problem: Problem, beliefs: Sequence[LinearBelief]) -> tuple[Array, Array]:
     """The cavity means ``[t, j]`` so far, and their kernel ``[j, r, s]``."""
     r, pi = np.swapaxes([belief.cavity for belief in beliefs], 0, 1)
-    return r, _kernel(problem, np.array([belief.residual for belief in beliefs]), pi)
+    z = np.array([belief.residual for belief in beliefs]) / problem._working_noise
+    return r, _kernel(problem, z, pi)
 
 
 def _regress(kernel: Array, h: Array, cutoff: float) -> MemoryDecomposition:
@@ -94,6 +95,3 @@ def _regress(kernel: Array, h: Array, cutoff: float) -> MemoryDecomposition:
         scale = np.divide(1, np.sqrt(tau[t]), out=np.zeros_like(tau[t]), where=new)
         L[t:, t], W[t] = unexplained * scale, (h[t] - mu[t]) * scale
     return MemoryDecomposition(mu, tau, W)
-
-
-_TREATMENTS = {"oracle": oracle}

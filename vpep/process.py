@@ -8,7 +8,7 @@ import numpy as np
 
 from ._histories import Histories
 from ._validate import Array, Seed, choose, count, fits_in_memory
-from .channel import Message
+from .channel import Message, Prior
 from .model import Model
 from .profiles import Profile
 from .record import ConvergenceWarning
@@ -108,6 +108,8 @@ def gaussian_process(
     >>> np.allclose(sampled, vpep.state_evolution(model, 3).mse, rtol=0.03)
     True
     """
+    if not isinstance(model, Model):
+        raise TypeError(f"model must be a vpep.Model, not a {type(model).__name__}.")
     reply, rng = choose(rule, "rule", _RULES), np.random.default_rng(rng)
     if memory not in (None, "oracle"):
         raise ValueError(f'memory={memory!r} has no prediction; use "oracle" or None.')
@@ -121,12 +123,7 @@ def gaussian_process(
     histories = Histories(profile, model._working_noise, iterations, n, reaction)
     x = prior.sample((C, n), rng)
     r, gamma = (part.reshape(C, n) for part in _first_message(prior, C * n, clip))
-
-    def prior_module(error: Array, precision: Array) -> tuple[Array, Message]:
-        cavity = Message((x + error).ravel(), np.repeat(precision, n))
-        posterior = prior.denoise(*cavity)
-        mean, gamma, _ = np.broadcast_arrays(*reply(prior, cavity, posterior, clip), cavity.mean)
-        return posterior.mean.reshape(C, n), Message(mean.reshape(C, n), gamma.reshape(C, n))
+    prior_module = _PriorModule(prior, reply, clip, x)
 
     steps, slopes, fields, field_slopes = [], None, [], []
     for t in range(iterations):
@@ -139,7 +136,7 @@ def gaussian_process(
             weights, rho = np.sqrt(tau)[:, None] * whitening, 1 / tau
         fields.append(pi_h)
         error = np.einsum("bs,sbn->bn", weights, fields)
-        eta, message = prior_module(error, rho)
+        eta, message = prior_module.answer(error, rho)
         steps.append((r - x, gamma, histories.m[:, t], pi_h / pi[:, None], eta - x, pi, tau))
         r, gamma = message
         if reaction and t + 1 < iterations:
@@ -147,16 +144,38 @@ def gaussian_process(
             error_slope = np.zeros((C, t + 1, n))
             for s in range(0 if memory else t, t + 1):
                 error_slope[:, : s + 1] += weights[:, s, None, None] * field_slopes[s]
-            nudge = 1e-4 / np.sqrt(rho)[:, None]
-            up, down = (prior_module(error + sign * nudge, rho)[1] for sign in (1, -1))
-            change = up.precision * (up.mean - x) - down.precision * (down.mean - x)
-            through_rule = np.array([change, up.precision - down.precision]) / (2 * nudge)
-            slopes = through_rule[:, :, None] * error_slope
+            slopes = prior_module.slopes(error, rho)[:, :, None] * error_slope
 
     q, gamma, m, h, p, pi, tau = (np.array(column) for column in zip(*steps))
     root = histories.L / pi.T[:, :, None]
     kernel = root @ root.swapaxes(1, 2)
     return GaussianProcess(profile, x, q, gamma, m, h, p, pi, tau, kernel, histories.Lambda)
+
+
+@dataclass(frozen=True)
+class _PriorModule:
+    """The denoiser and the rule, applied to sampled coordinates ``[block, sample]``."""
+
+    prior: Prior
+    rule: Callable[..., Message]
+    clip: tuple[float, float]
+    x: Array
+
+    def answer(self, error: Array, precision: Array) -> tuple[Array, Message]:
+        """η and the reply, for the input x + error with one precision for each block."""
+        shape = self.x.shape
+        cavity = Message((self.x + error).ravel(), np.repeat(precision, shape[1]))
+        posterior = self.prior.denoise(*cavity)
+        reply = self.rule(self.prior, cavity, posterior, self.clip)
+        mean, gamma, _ = (part.reshape(shape) for part in np.broadcast_arrays(*reply, cavity.mean))
+        return posterior.mean.reshape(shape), Message(mean, gamma)
+
+    def slopes(self, error: Array, precision: Array) -> Array:
+        """The derivatives of γq and of γ, by differences so that any rule will do."""
+        nudge = 1e-4 / np.sqrt(precision)[:, None]
+        up, down = (self.answer(error + sign * nudge, precision)[1] for sign in (1, -1))
+        change = up.precision * (up.mean - self.x) - down.precision * (down.mean - self.x)
+        return np.array([change, up.precision - down.precision]) / (2 * nudge)
 
 
 def _coarsened(profile: Profile, blocks: int) -> Profile:

@@ -5,8 +5,18 @@ from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike, DTypeLike
+from scipy.spatial.distance import cdist
 
-from ._validate import Array, Seed, count, fits_in_memory, nonnegative, number, read_only
+from ._validate import (
+    Array,
+    Seed,
+    count,
+    fits_in_memory,
+    nonnegative,
+    number,
+    read_only,
+    real_array,
+)
 
 
 @dataclass(frozen=True, init=False, eq=False, repr=False)
@@ -124,8 +134,7 @@ def blocks(values: ArrayLike, shape: tuple[int, int]) -> Profile:
     sides = _shape(shape)
     if table.shape[0] > sides[0] or table.shape[1] > sides[1]:
         raise ValueError(f"shape {sides} is too small for a grid of {table.shape} blocks.")
-    rows, columns = (np.diff(np.arange(k + 1) * n // k) for k, n in zip(table.shape, sides))
-    return Profile(table, rows, columns)
+    return Profile(table, *map(_even, sides, table.shape))
 
 
 def separable(rows: ArrayLike, columns: ArrayLike) -> Profile:
@@ -153,6 +162,58 @@ def banded(shape: tuple[int, int], width: float = 0.15, floor: float = 0.05) -> 
     _check_size(_shape(shape), 32, "A smooth profile", "approximate it with profiles.blocks")
     a, b = ((np.arange(n) + 0.5) / n for n in _shape(shape))
     return Profile(number(floor, "floor") + np.exp(-0.5 * ((a[:, None] - b) / width) ** 2))
+
+
+def coupled(
+    shape: tuple[int, int], length: int = 16, width: int = 3, floor: float = 1e-4
+) -> Profile:
+    r"""A spatially coupled chain: column block c feeds the row blocks c to c + ``width`` − 1.
+
+    There are ``length`` column blocks and R = ``length`` + ``width`` − 1 row blocks. On the band
+    :math:`s_{ij} = R/\text{width}`, so that each column has strength one; elsewhere it is
+    ``floor``. The rows at the two ends hear fewer columns, and decoding starts there.
+
+    Examples
+    --------
+    >>> coupled((3, 2), length=2, width=2, floor=0).to_array()
+    array([[1.5, 0. ],
+           [1.5, 1.5],
+           [0. , 1.5]])
+    """
+    rows = count(length, "length") + count(width, "width") - 1
+    lag = np.arange(rows)[:, None] - np.arange(length)
+    return blocks(np.where((0 <= lag) & (lag < width), rows / width, number(floor, "floor")), shape)
+
+
+def path_loss(
+    antennas: ArrayLike, users: ArrayLike, exponent: float = 3.67, height: float = 10.0
+) -> Profile:
+    r"""Power that falls with distance: a row for each antenna and a column for each user.
+
+    .. math:: s_{ij} = \left(1 + \ell_{ij}^2/\text{height}^2\right)^{-\text{exponent}/2}
+
+    ``antennas`` and ``users`` hold one position in each row, :math:`\ell_{ij}` is the distance
+    along the ground, and the antennas stand ``height`` above it. A user right under an antenna
+    has gain one. The defaults, in metres, describe an urban microcell (chapter 14).
+
+    Examples
+    --------
+    >>> path_loss([[0, 0]], [[0, 0], [30, 0]], exponent=2).to_array()
+    array([[1. , 0.1]])
+    """
+    a, b = real_array(antennas, "antennas"), real_array(users, "users")
+    if not (a.ndim == b.ndim == 2 and a.shape[1] == b.shape[1] <= 3):
+        raise ValueError(
+            "antennas and users must hold one position of up to three coordinates in each row, "
+            f"but have shapes {a.shape} and {b.shape}."
+        )
+    _check_size((len(a), len(b)), 32, "A profile", "use fewer antennas or users")
+    distance = cdist(a, b) / number(height, "height", 1e-100)
+    return Profile((1 + distance**2) ** (-number(exponent, "exponent") / 2))
+
+
+def _even(total: int, parts: int) -> Array:
+    return np.diff(np.arange(parts + 1) * total // parts)
 
 
 def _check_size(shape: tuple[int, int], entry_bytes: int, what: str, cure: str) -> None:

@@ -95,6 +95,8 @@ class Run(Estimates):
         ``[t, i]``, :math:`u = y - A \hat x_A`.
     cavity_mean, cavity_precision : ndarray
         ``[t, j]``, the message :math:`(r_A, \pi)` out of it, before any memory treatment.
+    noise_variance : ndarray
+        ``[t]``, the σ² that the linear module used; it changes only when it is learned.
     clipped_share : ndarray
         ``[t]``, the share of sites at an end of ``clip`` in the reply that iteration t ends with.
     clip : tuple of float
@@ -110,6 +112,7 @@ class Run(Estimates):
     residual: Array = field(repr=False)
     cavity_mean: Array = field(repr=False)
     cavity_precision: Array = field(repr=False)
+    noise_variance: Array = field(repr=False)
     clipped_share: Array = field(repr=False)
     clip: tuple[float, float]
     converged: bool

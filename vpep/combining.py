@@ -1,0 +1,60 @@
+"""Use the memory without an oracle: combine past cavities, with a measured kernel (chapter 12)."""
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from ._validate import count, number
+from .channel import Message
+from .linear import LinearBelief
+from .memory import _history
+from .model import Problem
+
+_FLOOR = 1e-4  # of the claimed variance: the default clip leaves γ that much room above π
+
+
+def estimated(
+    problem: Problem, beliefs: Sequence[LinearBelief], *, window: int = 3, shrinkage: float = 0.1
+) -> Message:
+    r"""The unbiased combination of the last cavities that has the least variance.
+
+    .. math::
+        \tilde r = \sum_s c_s r_{A,s}, \qquad \tilde\pi = \frac{1}{c^T K c}, \qquad
+        c = \arg\min_{\sum_s c_s = 1} \Big(c^T K c + \lambda K^{tt} \sum_{s<t} c_s^2\Big)
+
+    The kernel K is measured from the residuals, so the precision is the one that the cavity has,
+    and not the one that it claims. The profile is needed, and x is never read.
+
+    Parameters
+    ----------
+    problem, beliefs
+        As for every memory treatment.
+    window : int
+        How many cavities to combine, the current one included. To change it or the next, pass
+        ``memory=functools.partial(estimated, window=1)``.
+    shrinkage : float
+        λ, which pulls the weights of the past towards zero, since K is nearly singular.
+
+    Examples
+    --------
+    >>> import vpep
+    >>> prior = vpep.priors.bernoulli_gaussian(0.1)
+    >>> model = vpep.Model(vpep.profiles.flat((200, 400)), prior, noise_variance=0.01)
+    >>> wrong = model.sample(rng=0).assuming(noise_variance=0.1)
+    >>> plain, ours = (vpep.diagonal_ep(wrong, 8, rule="mmse", memory=m) for m in (None, estimated))
+    >>> bool(ours.mse[-1] < plain.mse[-1] / 2)
+    True
+    """
+    problem._need_profile('memory="estimated"')
+    r, K = _history(problem, beliefs[-count(window, "window") :])
+    claimed = beliefs[-1].cavity[1]
+    measured = K[:, -1, -1] > 0  # a residual of exactly zero measures nothing
+    K, now = K[measured], np.eye(len(r))[-1]
+    D = np.eye(len(r))[:-1] - now  # c = now + βD sums to one for every β
+    ridge = number(shrinkage, "shrinkage", 1e-12) * K[:, -1:, -1:] * np.eye(len(D))
+    c = now - np.linalg.solve(D @ K @ D.T + ridge, D @ K[:, :, -1:])[..., 0] @ D
+    mean, precision = r[-1].copy(), np.array(claimed, dtype=float)
+    mean[measured] = np.einsum("js,sj->j", c, r[:, measured])
+    variance = np.maximum(np.einsum("jr,jrs,js->j", c, K, c), _FLOOR / claimed[measured])
+    precision[measured] = 1 / variance
+    return Message(mean, precision)

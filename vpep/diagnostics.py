@@ -1,0 +1,96 @@
+"""Tools for a problem whose profile and signal are both unknown (chapter 15)."""
+
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from . import profiles
+from ._validate import Array, count, real_array
+from .profiles import Profile, _block_sums
+from .record import Run
+
+
+def estimate_profile(A: ArrayLike, blocks: tuple[int, int] | None = None) -> Profile:
+    r"""Estimate :math:`s_{ij}` by averaging :math:`M A_{ij}^2` over entries taken to be alike.
+
+    Parameters
+    ----------
+    A : array_like
+        The matrix.
+    blocks : (int, int), optional
+        Average over a grid of this many row and column blocks, which suits a matrix whose similar
+        rows and columns are neighbours. By default the estimate is separable, in any order:
+        :math:`s_{ij} = M\, \|\text{row } i\|^2\, \|\text{column } j\|^2 / \|A\|_F^2`.
+
+    Examples
+    --------
+    >>> import vpep
+    >>> A = vpep.profiles.blocks([[1, 4]], shape=(200, 400)).sample(rng=0)
+    >>> estimate_profile(A, blocks=(1, 2)).values.round(1)
+    array([[1., 4.]])
+    """
+    squares = real_array(A, "A")
+    if squares.ndim != 2 or not squares.any():
+        raise ValueError(f"A must be a matrix that is not all zero; it has shape {squares.shape}.")
+    M = len(np.square(squares, out=squares))
+    if blocks is None:
+        return profiles.separable(M * squares.sum(axis=1) / squares.sum(), squares.sum(axis=0))
+    if np.shape(blocks) != (2,) or np.any(np.greater(blocks, squares.shape)):
+        raise ValueError(f"blocks must be a pair that fits in {squares.shape}, not {blocks!r}.")
+    rows, columns = (profiles._even(n, count(k, "blocks")) for n, k in zip(squares.shape, blocks))
+    sums = _block_sums(_block_sums(squares, columns).T, rows).T
+    return Profile(M * sums / np.outer(rows, columns), rows, columns)
+
+
+@dataclass(frozen=True, eq=False)
+class Diagnosis:
+    """Three checks of a run, each ``[t]``.
+
+    Attributes
+    ----------
+    residual_ratio : ndarray
+        The residual's energy over the one expected; 1 if the noise variance is right.
+    cavity_ratio : ndarray
+        The noise that the denoiser finds in its input over the one claimed; 1 if the input is
+        the prior plus that noise.
+    disagreement : ndarray
+        The mean square gap between the two modules' estimates over the variance they claim;
+        0 at a fixed point.
+    """
+
+    residual_ratio: Array
+    cavity_ratio: Array
+    disagreement: Array
+
+
+def diagnose(run: Run) -> Diagnosis:
+    r"""Check a run against its own assumptions, without x.
+
+    .. math::
+        \frac{\|u\|^2}{\sigma^2 (M - \sum_j \pi_j d_j)}, \qquad
+        \frac1N \sum_j \pi_j \left[(r_j - \eta_j)^2 + v_j\right], \qquad
+        \frac{\|\hat x_A - \eta\|^2}{\max(\sum_j v_j, \sum_j d_j)}
+
+    Chance moves the ratios by about :math:`\sqrt{2/M}`. Passing is necessary, not sufficient, and
+    EM learning drives the first ratio to 1 by construction.
+
+    Examples
+    --------
+    >>> import vpep
+    >>> model = vpep.Model(vpep.profiles.flat((400, 400)), vpep.priors.binary(), 0.05)
+    >>> wrong = model.sample(rng=0).assuming(noise_variance=0.2)
+    >>> bool(diagnose(vpep.diagonal_ep(wrong, 10)).residual_ratio[-1] < 0.5)
+    True
+    """
+    if not isinstance(run, Run):
+        raise TypeError(f"run must come from vpep.diagonal_ep, not be a {type(run).__name__}.")
+    M, eta, v = len(run.problem.y), run.denoised_mean, run.denoised_variance
+    spare = np.maximum(M - np.sum(run.cavity_precision * run.linear_variance, axis=1), 1e-12)
+    found = run.denoiser_precision * ((run.denoiser_input - eta) ** 2 + v)
+    claimed = np.maximum(v.mean(axis=1), run.linear_variance.mean(axis=1))
+    return Diagnosis(
+        np.sum(run.residual**2, axis=1) / (run.noise_variance * spare),
+        found.sum(axis=1) / np.maximum(np.sum(run.denoiser_precision > 0, axis=1), 1),
+        np.mean((run.linear_mean - eta) ** 2, axis=1) / claimed,
+    )

@@ -1,0 +1,82 @@
+"""What else the Dyson equation predicts: the spectrum, and products of residuals (chapter 6)."""
+
+import itertools
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from ._validate import Array, fits_in_memory, number, real_array
+from .dyson import solve_dyson
+from .model import _profile
+from .profiles import Profile
+from .record import Run
+
+
+def spectral_density(profile: Profile, points: ArrayLike, *, smoothing: float = 0.01) -> Array:
+    r"""The density of the N eigenvalues of :math:`A^T A`, zeros included, for a large matrix.
+
+    .. math:: \rho(\lambda) = \frac{1}{3.14\ldots} \operatorname{Im} \frac1N \sum_j T_j
+
+    T solves the Dyson equation with σ² = 1 and the complex precision γ = −λ − i·``smoothing``.
+    Each eigenvalue is thereby spread into a Cauchy bump of half-width ``smoothing``. The result
+    depends on the pattern and on M/N alone, so pass a smooth profile at a small size.
+
+    Examples
+    --------
+    For a square flat matrix, the density at 2 is :math:`1/6.28\ldots`
+
+    >>> import vpep
+    >>> print(f"{spectral_density(vpep.profiles.flat((9, 9)), 2.0, smoothing=1e-3):.3f}")
+    0.159
+    """
+    profile, points = _profile(profile), real_array(points, "points")
+    S, rows, columns = profile.values / profile.shape[0], profile.row_sizes, profile.column_sizes
+    gamma = -points.reshape(-1, 1) - 1j * number(smoothing, "smoothing", 1e-300)
+    T = np.tile(1 / gamma, len(columns))
+    moving = np.arange(len(T))
+    for _ in range(100_000):
+        g = 1 / (1 + (T[moving] * columns) @ S.T)
+        step = 1 / (gamma[moving] + (g * rows) @ S) - T[moving]
+        T[moving] += step / 2  # a full step circles the solution when the smoothing is small
+        moving = moving[np.abs(step / T[moving]).max(axis=1) > 1e-10]
+        if not len(moving):
+            return np.average(T.imag, axis=1, weights=columns).reshape(points.shape)[()] / np.pi
+    raise ArithmeticError("The Dyson equation did not converge; raise smoothing.")
+
+
+def two_resolvent_response(run: Run) -> Array:
+    r"""``[j, r, s]``, the prediction Θ of :math:`u_r^T S_j u_s / M` from the messages alone.
+
+    .. math::
+        U_i = g_i^r g_i^s \Big[\sigma^2 + \frac1M \sum_j s_{ij} T_j^r T_j^s
+        (\gamma_j^r \gamma_j^s q_j^r q_j^s + \gamma_w^2 \Theta_j)\Big], \qquad
+        \Theta_j = \frac1M \sum_i s_{ij} U_i
+
+    It reads neither A nor the residuals, and needs the profile and x. It holds when the messages
+    carry no echo of A: under the ``mmse`` rule on the true model, or while nothing is clipped.
+
+    Examples
+    --------
+    >>> import vpep
+    >>> model = vpep.Model(vpep.profiles.flat((400, 800)), vpep.priors.binary(), 0.1)
+    >>> run = vpep.diagonal_ep(model.sample(rng=0), 2, rule="mmse")
+    >>> measured = run.residual @ run.residual.T / 400
+    >>> np.allclose(two_resolvent_response(run)[0], measured, rtol=0.3)
+    True
+    """
+    purpose = "two_resolvent_response"
+    profile, q = run.problem._need_profile(purpose), run.message_mean - run.problem._need_x(purpose)
+    S, sizes = profile.values / profile.shape[0], profile.column_sizes
+    fits_in_memory(24 * len(S) ** 2, purpose, "approximate the profile with profiles.blocks")
+    to_columns, gamma, noise = S.T * profile.row_sizes, run.message_precision, run.noise_variance
+    solutions = [solve_dyson(profile, *step) for step in zip(gamma, noise)]
+    T = np.array([solution.variance for solution in solutions])
+    g = np.array([solution.row_response for solution in solutions])
+    g, passed = g[:, np.cumsum(profile.row_sizes) - 1], T * gamma * q
+    theta = np.zeros((len(sizes), run.iterations, run.iterations))
+    for r, s in itertools.combinations_with_replacement(range(run.iterations), 2):
+        direct = noise[-1] + S @ (sizes * profile.block_means(passed[r] * passed[s]))
+        gain = sizes * profile.block_means(T[r] * T[s]) / (noise[r] * noise[s])
+        U = np.linalg.solve(np.diag(1 / (g[r] * g[s])) - (S * gain) @ to_columns, direct)
+        theta[:, r, s] = theta[:, s, r] = to_columns @ U
+    return theta[profile.column_block]
