@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 
 from ._quadrature import moments
-from ._validate import Array, Seed
+from ._validate import Array, Seed, generator
 from .channel import Prior
 
 _TAILS = np.r_[10.0 ** np.array([-30, -22, -16, -12, -9, -7, -5, -4, -3, -2]), 0.05, 0.15, 0.3]
@@ -36,7 +36,7 @@ class Density(Prior):
 
     def sample(self, size: int | tuple[int, ...], rng: Seed = None) -> Array:
         """Draw independent copies of X."""
-        rng = np.random.default_rng(rng)
+        rng = generator(rng)
         if hasattr(self.distribution, "rvs"):
             return self.distribution.rvs(size=size, random_state=rng)
         return self.distribution.sample(size, rng=rng)

@@ -6,7 +6,7 @@ import numpy as np
 
 from ._validate import Array
 
-_STORED = 4_000_000  # numbers in each of the two tables of past directions: 64 MB in all
+_STORED = 4_000_000  # numbers kept in each of the two tables of past directions, or 100 rows
 
 
 def fixed_point(
@@ -42,11 +42,15 @@ def _minimal_residual(
     SciPy's ``gmres`` stops on the change alone, and spends two more products on each solve.
     """
     n = len(state)
-    moves, effects = np.empty((2, min(n, max(100, _STORED // n)), n))
+    moves, effects = np.empty((2, 16, n))
     gain, move, size = 1.0, change, np.linalg.norm(change)
-    for k in range(len(moves)):
+    for k in range(min(n, max(100, _STORED // n))):
         if gain * size <= allowed(state):
             break
+        if k == len(moves):
+            moves, effects = (
+                np.vstack([table, np.empty((k // 2, n))]) for table in (moves, effects)
+            )
         effect = move - slope(move)
         overlap = effects[:k] @ effect
         effect -= overlap @ effects[:k]

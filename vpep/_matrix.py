@@ -3,12 +3,13 @@
 from typing import Any
 
 import numpy as np
-from scipy import sparse
+from scipy import linalg, sparse
 from scipy.sparse.linalg import LinearOperator
 
-from ._validate import Array, finite, numbers, read_only, refuse_complex
+from ._validate import Array, finite, numbers, read_only, real_array, refuse_complex, usable_units
 
 BANDS = 8
+_PANEL_BYTES = 2**22  # stays in the cache between two products
 
 
 def as_matrix(A: Any) -> Any:
@@ -23,11 +24,24 @@ def as_matrix(A: Any) -> Any:
             "reshape it to (measurements, unknowns)."
         )
     if isinstance(A, LinearOperator):
+        _check_operator(A)
         return A
     if sparse.issparse(A):
         return sparse.csr_array(A, dtype=float_type(A), copy=True)
     # BLAS reads either order in place, but not an array with gaps.
     return read_only(np.asarray(A, float_type(A), order="F" if A.flags.f_contiguous else "C"))
+
+
+def _check_operator(A: LinearOperator) -> None:
+    """Try both products on random vectors: they must be real and finite, and u·Av = Aᵀu·v."""
+    rng = np.random.default_rng(0)
+    u, v = (rng.standard_normal(side).astype(float_type(A)) for side in A.shape)
+    try:
+        forward, back = (real_array(p, "A product with A") for p in (A.matvec(v), A.rmatvec(u)))
+    except NotImplementedError:
+        raise TypeError("A has no transpose; give the LinearOperator an rmatvec.") from None
+    if abs(u @ forward - back @ v) > 1e-3 * (linalg.norm(forward) + linalg.norm(back)):
+        raise ValueError("A's rmatvec is not the transpose of its matvec; correct one of them.")
 
 
 def float_type(A: Any) -> np.dtype[Any]:
@@ -43,11 +57,30 @@ def times(A: Any, v: Array) -> Array:
     return scale * np.asarray(A @ (v / scale).astype(np.float32), dtype=float)
 
 
+def there_and_back(A: Any, v: Array, offset: Array, gain: Array) -> tuple[Array, Array]:
+    """z = offset - gain·Av, and Aᵀz.
+
+    Reading a large A from memory takes longer than the arithmetic. Entry i of z needs only row i,
+    so we take both products with a panel of rows while it is in the cache, and read A once.
+    """
+    if isinstance(A, np.ndarray) and A.flags.c_contiguous and A.nbytes > 4 * _PANEL_BYTES:
+        height = 8 * max(1, _PANEL_BYTES // (8 * A[0].nbytes))
+        z, back = np.empty(len(A)), np.zeros(len(v))
+        for rows in (slice(top, top + height) for top in range(0, len(A), height)):
+            z[rows] = offset[rows] - gain[rows] * times(A[rows], v)
+            back += times(A[rows].T, z[rows])
+        return z, back
+    z = offset - gain * times(A, v)
+    return z, times(A.T, z)
+
+
 def to_dense(A: Any) -> Array:
     """The entries of A as a float64 array in C order."""
     if isinstance(A, LinearOperator):
-        M, N = A.shape
-        A = times(A.T, np.eye(M)).T if M < N else times(A, np.eye(N))
+        # One vector at a time: given a column, a matvec that calls an FFT takes the wrong axis.
+        tall = A.T if A.shape[0] < A.shape[1] else A
+        columns = np.array([times(tall, unit) for unit in np.eye(tall.shape[1])])
+        A = columns.T if tall is A else columns
     return np.ascontiguousarray(A.toarray() if sparse.issparse(A) else A, dtype=float)
 
 
@@ -65,10 +98,10 @@ def band_energy(A: Any) -> Array:
     edges = band_edges(A.shape[0])
     with np.errstate(over="ignore", invalid="ignore"):
         energy = np.array([_energy(A, slice(*ends)) for ends in zip(edges, edges[1:])])
-    if not energy.max() < 1e200:
-        if not isinstance(A, LinearOperator):
-            finite(A.data if sparse.issparse(A) else A, "A")
-        raise ValueError("Products with A give NaN or overflow; check A, or use smaller units.")
+    if not np.isfinite(energy).all() and not isinstance(A, LinearOperator):
+        finite(A.data if sparse.issparse(A) else A, "A")
+    if energy.any() or times(A, np.random.default_rng(0).random(A.shape[1])).any():  # unless A = 0
+        usable_units(np.sqrt(energy.max()), "The size of A's entries")
     return energy
 
 
@@ -79,10 +112,7 @@ def _energy(A: Any, rows: slice) -> Array:
         rng, probe = np.random.default_rng(rows.start), np.zeros(A.shape[0])
         size = rows.stop - rows.start
         probe[rows] = rng.choice([-1, 1], size) * np.sqrt(rng.uniform(0.9, 1.1, size))
-        try:
-            return times(A.T, probe) ** 2
-        except NotImplementedError:
-            raise TypeError("A has no transpose; give the LinearOperator an rmatvec.") from None
+        return times(A.T, probe) ** 2
     if sparse.issparse(A):
         return A[rows].astype(float).power(2).sum(axis=0)
     energy = np.einsum("ij,ij->j", A[rows], A[rows])

@@ -5,7 +5,7 @@ from typing import Any
 import numpy as np
 from scipy.sparse.linalg import LinearOperator
 
-from ._matrix import band_edges, band_energy
+from ._matrix import band_edges, band_energy, there_and_back
 from ._validate import Array
 from .profiles import Profile
 
@@ -47,7 +47,33 @@ def contradiction(profile: Profile, A: Any, energy: Array) -> str | None:
     for part, share in shares.items():
         if share > 0.05:
             return f"{share:.0%} of the {part} of A are far stronger or weaker than it predicts"
+    if _correlated(A, by_row[0], np.maximum(by_column[0], energy.sum(axis=0))):
+        return (
+            "the entries of A are not independent with mean zero (it has a common offset, or rows "
+            "or columns that resemble each other), and no profile describes that"
+        )
     return None
+
+
+def _correlated(A: Any, rows: Array, columns: Array) -> bool:
+    """Is ‖AᵀA‖² far larger than independent entries with these row and column energies give?
+
+    They give Σ rows² + Σ columns², and ‖AᵀAv‖² estimates it for a vector v of random signs.
+    """
+    rng, (M, N), scale = np.random.default_rng(0), A.shape, columns.max()
+
+    def image(v: Array) -> Array:
+        return there_and_back(A, v, np.zeros(M), np.full(M, 1 / scale))[1]
+
+    probes = [image(v) for v in rng.choice([-1.0, 1.0], (2, N))]
+    # One large singular value can slip past the probes. Any unit vector gives a lower bound, so try
+    # two that lean towards it: a probe's image, and the direction that an offset favours.
+    bounds = [image(v / (np.linalg.norm(v) or 1)) for v in (probes[0], np.ones(N))]
+    observed = max(np.sum(np.square(probes)) / 2, *np.sum(np.square(bounds), axis=1))
+    rows, columns = (rows / scale) ** 2, (columns / scale) ** 2
+    mean = rows.sum() + columns.sum()
+    terms = min(part.sum() ** 2 / (part @ part) for part in (rows, columns))
+    return bool(observed > mean and _unlikely(observed, np.array([mean, mean**2 / terms]), 1.0))
 
 
 def _counts(block: Array, live: Array) -> Array:

@@ -1,5 +1,6 @@
 """Turn what a user passes into clean arrays and numbers, or say what is wrong with it."""
 
+import math
 import operator
 import os
 from collections.abc import Callable, Mapping
@@ -30,11 +31,18 @@ def numbers(value: Any, name: str) -> Array:
         raise TypeError(f"{wanted}; pick one of its entries {list(value)[:8]}.")
     if isinstance(value, np.ma.MaskedArray) and np.ma.is_masked(value):
         raise ValueError(f"{name} has masked entries; remove or fill them.")
+    if sparse.issparse(value):
+        fits_in_memory(16.0 * math.prod(value.shape), f"{name} as a full array", "make it smaller")
+        value = value.toarray()
     try:
-        array = np.asarray(value.toarray() if sparse.issparse(value) else value)
+        array = np.asarray(value)
         if array.dtype.kind in "OSU" and value is not None:
-            array = array.astype(float)
+            kinds = set(map(type, array.flat))
+            unreal = any(issubclass(kind, complex | np.complexfloating) for kind in kinds)
+            array = array.astype(complex if unreal else float)
     except (TypeError, ValueError) as error:
+        if isinstance(value, str) or not np.iterable(value):
+            raise TypeError(f"{wanted}, not a {type(value).__name__}.") from None
         raise TypeError(f"{wanted}, with no text or gaps and equal rows ({error}).") from None
     refuse_complex(array, name)
     if array.dtype.kind not in "biuf":
@@ -93,6 +101,30 @@ def vector(value: Any, name: str, length: int, meaning: str) -> Array:
             f"but it has shape {array.shape}."
         )
     return array.reshape(length)
+
+
+def usable_units(size: float, name: str) -> None:
+    """EP works with fourth powers of the units, and these must fit in a float."""
+    if not 1e-50 <= size <= 1e50:
+        raise ValueError(f"{name} is not between 1e-50 and 1e50; use units that bring it near 1.")
+
+
+def pair(message: Any, name: str) -> tuple[Any, Any]:
+    """The two halves of a Gaussian message."""
+    try:
+        mean, precision = message
+    except (TypeError, ValueError):
+        raise TypeError(f"{name} must be a pair, vpep.Message(mean, precision).") from None
+    return mean, precision
+
+
+def generator(rng: Seed) -> np.random.Generator:
+    """The random generator that ``rng`` stands for."""
+    try:
+        return np.random.default_rng(rng)
+    except (TypeError, ValueError) as error:
+        wanted = "a whole number from 0 up, a numpy.random.Generator or None"
+        raise type(error)(f"rng must be {wanted}, not {rng!r}.") from None
 
 
 def choose(value: str | Part, name: str, built_in: Mapping[str, Part]) -> Part:

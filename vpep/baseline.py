@@ -2,9 +2,8 @@
 
 import numpy as np
 
-from ._guards import _damping, _finite, _warn_if_diverged
+from ._guards import _damping, _finite, _iterations, _warn_if_diverged
 from ._matrix import times
-from ._validate import count
 from .model import Problem, _problem
 from .profiles import blocks
 from .record import Estimates
@@ -36,12 +35,12 @@ def amp(problem: Problem, iterations: int = 20, *, damping: float = 0.0) -> Esti
     profile = problem.profile or blocks([[problem._column_energy.mean() or 1.0]], (M, N))
     eta, v, z = np.full(N, prior.mean), np.full(N, prior.variance), np.zeros(M)
     steps = []
-    for t in range(count(iterations, "iterations")):
+    for t in range(_iterations(iterations, problem)):
         V = profile.sum_over_columns(v)
         z = (problem.y - times(A, eta) + V * z) / (noise + V)
         pi = profile.sum_over_rows(1 / (noise + V)) * (problem._column_energy > 0)
         r = eta + np.divide(times(A.T, z), pi, out=np.zeros(N), where=pi > 0)
-        posterior = prior.denoise(*_finite((r, pi), t))
+        posterior = prior.denoise(*_finite((r, pi), t, N))
         steps.append((r, pi, *posterior))
         eta, v = (1 - damping) * np.array(posterior) + damping * np.array([eta, v])
     result = Estimates(problem, *np.swapaxes(steps, 0, 1))

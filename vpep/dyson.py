@@ -6,8 +6,9 @@ import numpy as np
 from numpy.typing import ArrayLike
 from scipy.sparse.linalg import LinearOperator, cg
 
-from ._validate import Array, number, real_array, vector
-from .model import _NOISE_FLOOR, _profile
+from ._arguments import _profile
+from ._validate import Array, fits_in_memory, number, real_array, vector
+from .model import _NOISE_FLOOR
 from .profiles import Profile
 
 
@@ -57,6 +58,7 @@ def solve_dyson(profile: Profile, precision: ArrayLike, noise_variance: float) -
     """
     profile = _profile(profile)
     M, N = profile.shape
+    fits_in_memory(64 * (M + N), f"A solution for {N} columns", "use a smaller shape")
     gamma = _precisions(precision, N)
     block = profile.column_block
     power = float(profile.column_strength[block] @ (1 / gamma)) / M

@@ -7,8 +7,8 @@ from typing import Any
 
 import numpy as np
 
-from ._guards import _damping, _finite, _warn_if_diverged
-from ._validate import Array, choose, count, number
+from ._guards import _damping, _finite, _iterations, _warn_if_diverged
+from ._validate import Array, choose, number
 from .channel import Message
 from .combining import estimated
 from .learning import _LEARNERS
@@ -89,18 +89,19 @@ def diagonal_ep(
     limits, damping = _limits(clip, _problem(problem)), _damping(damping)
     tolerance = None if tolerance is None else number(tolerance, "tolerance")
 
-    message = _first_message(problem.prior, problem.shape[1], limits)
+    N = problem.shape[1]
+    message = _first_message(problem.prior, N, limits)
     beliefs: list[LinearBelief] = []
     steps: list[dict[str, Array]] = []
-    for t in range(count(iterations, "iterations")):
+    for t in range(_iterations(iterations, problem, tolerance is not None)):
         beliefs.append(linear(problem, message, beliefs[-1] if beliefs else None))
         belief, noise = beliefs[-1], problem._working_noise
-        cavity = _finite(treat(problem, beliefs), t)
+        cavity = _finite(treat(problem, beliefs), t, N)
         if refit is not None:
             problem = _problem(refit(problem, belief, cavity))
             limits, beliefs = _limits(clip, problem), _rescaled(beliefs, problem, noise)
         posterior = problem.prior.denoise(*cavity)
-        proposal = _finite(reply(problem.prior, cavity, posterior, limits), t)
+        proposal = _finite(reply(problem.prior, cavity, posterior, limits), t, N)
         steps.append(_entry(message, belief, noise, cavity, posterior, proposal, limits))
         message = _blend(proposal, message, damping)
         if converged := _settled(steps, tolerance, problem):

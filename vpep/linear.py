@@ -8,12 +8,11 @@ import warnings
 from dataclasses import dataclass
 
 import numpy as np
-from scipy import linalg
-from scipy.linalg import blas, lapack
 
+from ._factorise import by_cholesky, by_qr, minus_product
 from ._krylov import fixed_point
-from ._matrix import float_type, times
-from ._validate import Array, fits_in_memory, number
+from ._matrix import float_type, there_and_back
+from ._validate import Array, fits_in_memory, number, pair
 from .channel import Message
 from .dyson import _per_column, _precisions, _solve_blocks
 from .model import Problem, _problem
@@ -50,9 +49,11 @@ def exact_step(
         \hat x_A = C (A^T y/\sigma^2 + \Gamma r_B), \quad
         \pi_j = 1/C_{jj} - \gamma_j
 
-    We never form C. With :math:`B = A\Gamma^{-1/2}` and :math:`K = \sigma^2 I + BB^T`, the
-    measurements explain the share :math:`\ell_j = b_j^T K^{-1} b_j` of the message's variance,
-    so :math:`C_{jj} = (1 - \ell_j)/\gamma_j`. K has the size of the smaller side of A.
+    We never form C. With :math:`B = A\Gamma^{-1/2}` and
+    :math:`\Sigma = \sigma^2 I + A\Gamma^{-1}A^T = \sigma^2 I + BB^T`, the measurements explain the
+    share :math:`\ell_j = b_j^T \Sigma^{-1} b_j` of the message's variance, so
+    :math:`C_{jj} = (1 - \ell_j)/\gamma_j`. A tall A is first reduced to N rows, so Σ has the size
+    of the smaller side of A.
 
     Examples
     --------
@@ -66,56 +67,21 @@ def exact_step(
     need = 8 * (2 * M * N + 3 * min(M, N) * (N + min(M, N)))
     fits_in_memory(need, f'variances="exact" on a {M}×{N} matrix', 'use variances="dyson"')
     A, y = problem._compressed
-    root, surprise, noise = np.sqrt(gamma), _minus_product(y, A, r), problem._working_noise
-    solution = _by_cholesky(A / root, surprise, noise) or _by_qr(A / root, surprise, noise)
-    shift, explained, left = solution
+    root, surprise, noise = np.sqrt(gamma), minus_product(y, A, r), problem._working_noise
+    solution = by_cholesky(A / root, surprise, noise) or by_qr(A / root, surprise, noise)
+    z, shift, explained, left = solution
     seen = problem._column_energy > 0  # an all-zero column measures nothing
     shift = np.where(seen, shift / root, 0)
     cavity_mean = r + np.divide(shift, explained, out=np.zeros_like(shift), where=seen)
     cavity = Message(cavity_mean, np.where(seen, gamma * explained / left, 0))
-    residual = _minus_product(problem.y, problem._dense, r + shift)
+    # u = σ²z keeps its digits at high SNR. For a tall A, z knows only the compressed rows.
+    residual = noise * z if M <= N else minus_product(problem.y, problem._dense, r + shift)
     return LinearBelief(r + shift, left / gamma, residual, cavity)
 
 
 def _incoming(problem: Problem, message: Message) -> Message:
-    N, (mean, precision) = _problem(problem).shape[1], message
+    N, (mean, precision) = _problem(problem).shape[1], pair(message, "message")
     return Message(_per_column(mean, "The message's mean", N), _precisions(precision, N))
-
-
-def _minus_product(y: Array, A: Array, x: Array) -> Array:
-    """y - Ax by SciPy's BLAS. NumPy has its own, and their threads fight if calls alternate."""
-    return y - blas.dgemv(1.0, A.T, x, trans=1)
-
-
-def _by_cholesky(B: Array, surprise: Array, noise: float) -> tuple[Array, Array, Array] | None:
-    """BᵀK⁻¹·surprise, ℓ and 1 - ℓ; or None if under six digits survive. Overwrites B."""
-    K = blas.dsyrk(1.0, B.T, trans=1, lower=1)
-    K[np.diag_indices_from(K)] += noise
-    size = K.diagonal().copy()
-    L, failed = lapack.dpotrf(K, lower=1, overwrite_a=1)
-    if failed:
-        return None
-    whiten, _ = lapack.dtrtri(L, lower=1, overwrite_c=1)
-    W = blas.dtrmm(1.0, whiten, B.T, side=1, lower=1, trans_a=1, overwrite_b=1)  # (L⁻¹B)ᵀ
-    explained = np.einsum("ji,ji->j", W, W)
-    conditioning = (size * np.einsum("ki,ki->i", whiten, whiten)).max()
-    if conditioning > 1e7 or explained.max() > 1 - 1e-8:
-        return None
-    return blas.dgemv(1.0, W, blas.dtrmv(whiten, surprise, lower=1)), explained, 1 - explained
-
-
-def _by_qr(B: Array, surprise: Array, noise: float) -> tuple[Array, Array, Array]:
-    """The same from [Bᵀ; σI] = QR: slower, but it neither squares B nor subtracts ℓ from 1."""
-    M, N = B.shape
-    Q, R = linalg.qr(np.vstack([B.T, np.sqrt(noise) * np.eye(M)]), mode="economic")
-    explained = np.einsum("ji,ji->j", Q[:N], Q[:N])
-    # QQᵀ is a projection with ℓ on its diagonal, so the rest of row j has energy ℓ(1 - ℓ).
-    large = np.flatnonzero(explained > 0.5)
-    rest = Q[large] @ Q.T
-    rest[np.arange(len(large)), large] = 0
-    left = 1 - explained
-    left[large] = np.einsum("jk,jk->j", rest, rest) / explained[large]
-    return Q[:N] @ linalg.solve_triangular(R, surprise, trans="T"), explained, left
 
 
 def dyson_step(
@@ -138,6 +104,9 @@ def dyson_step(
     There :math:`\hat x_A` is the exact mean, whatever T is. The sweep is AMP with its variances
     frozen, so its speed hardly depends on the SNR or the spread of γ. GMRES keeps it stable.
 
+    If A is nearly square and the SNR is high, the true variances hang on its few smallest singular
+    values, which no profile predicts. The cavity's precision is then lowered to a safe value.
+
     Parameters
     ----------
     problem, message, previous
@@ -150,7 +119,7 @@ def dyson_step(
     Warns
     -----
     ConvergenceWarning
-        If the profile clearly contradicts A, or the solve does not converge.
+        If A is clearly not independent entries with this profile, or the solve does not converge.
 
     Examples
     --------
@@ -163,7 +132,7 @@ def dyson_step(
     """
     r, gamma = _incoming(problem, message)
     tolerance = number(tolerance, "tolerance", 1e-16, 1)
-    A, A_T, y, noise = problem.A, problem.A.T, problem.y, problem._working_noise
+    A, y, noise = problem.A, problem.y, problem._working_noise
     M, N = problem.shape
     b, pi = _predicted_precisions(problem, gamma, previous)  # b = g/σ²
     T, spread = 1 / (gamma + pi), np.divide(1, pi, out=np.zeros(N), where=pi > 0)
@@ -173,15 +142,15 @@ def dyson_step(
     def sweep(state: Array, r: Array | float = r, y: Array | float = y) -> Array:
         z, cavity = unit[:M] * state[:M], unit[M:] * state[M:]
         mean = T * (gamma * r + pi * cavity)
-        z = z + b * (y - times(A, mean) - noise * z)
-        return np.concatenate([z, mean + spread * times(A_T, z)]) / unit
+        z, matched = there_and_back(A, mean, z + b * (y - noise * z), b)
+        return np.concatenate([z, mean + spread * matched]) / unit
 
     # A sweep removes only this share of the squared error, so a small change proves that much less.
-    progress = max(1 - np.sum((T * pi) ** 2) / M, 1 / M)
+    progress = max(1 - np.sum((T * pi) ** 2) / M, 1e-12)
 
     def allowed(state: Array) -> float:  # less, when the residual is smaller than predicted
         power = min(max(state[:M] @ state[:M] / M, 0.01), 1)
-        return tolerance * np.sqrt((M + N) * power * progress)
+        return tolerance * np.sqrt((M + N) * power * max(progress, 1 / M))
 
     start = (
         (np.zeros(M), r) if previous is None else (previous.residual / noise, previous.cavity[0])
@@ -193,7 +162,10 @@ def dyson_step(
     if not converged:
         _warn('The linear solve did not converge; use variances="exact".')
     z, cavity = np.split(unit * state, [M])
-    return LinearBelief(r + T * pi * (cavity - r), T, noise * z, Message(cavity, pi))
+    # T averages over about M·progress singular values of A. Fewer than ten are not an average.
+    safe = pi * min(1, progress * max(M / 10, 10))
+    mean = r + T * pi * (cavity - r)
+    return LinearBelief(mean, 1 / (gamma + safe), noise * z, Message(cavity, safe))
 
 
 def _predicted_precisions(

@@ -9,9 +9,10 @@ import numpy as np
 from numpy.typing import ArrayLike, DTypeLike
 from scipy import linalg
 
+from ._arguments import _measurements, _noise_variance, _prior, _profile, _same_order
 from ._matrix import as_matrix, band_energy, float_type, times, to_dense
 from ._profile_check import contradiction
-from ._validate import Array, Seed, fits_in_memory, number, read_only, real_array, vector
+from ._validate import Array, Seed, fits_in_memory, generator, read_only, usable_units, vector
 from .channel import Prior
 from .profiles import Profile
 
@@ -40,7 +41,7 @@ class Model:
 
     def __post_init__(self) -> None:
         _set(self, profile=_profile(self.profile), prior=_prior(self.prior))
-        _set(self, noise_variance=number(self.noise_variance, "noise_variance"))
+        _set(self, noise_variance=_noise_variance(self.noise_variance))
 
     @property
     def snr(self) -> float:
@@ -51,7 +52,7 @@ class Model:
         """Draw A, x and w, each from its own stream: with one seed, a change of M keeps x."""
         if np.dtype(dtype) not in (np.float32, np.float64):
             raise ValueError(f"dtype must be float64 or float32, not {np.dtype(dtype)}.")
-        for_A, for_x, for_w = np.random.default_rng(rng).integers(2**63, size=3)
+        for_A, for_x, for_w = generator(rng).integers(2**63, size=3)
         A = self.profile.sample(for_A, dtype=dtype)
         x = self.prior.sample(A.shape[1], for_x)
         w = np.sqrt(self.noise_variance) * np.random.default_rng(for_w).standard_normal(len(A))
@@ -112,14 +113,16 @@ class Problem:
         profile: Profile | ArrayLike | None = None,
         x: ArrayLike | None = None,
     ) -> None:
-        _same_row_order(A, y)
+        _same_order(A, "index", y, "y")
+        _same_order(A, "columns", x, "x")
         A = as_matrix(A)
         M, N = A.shape
         _set(self, A=A, y=read_only(_measurements(y, M, N)), prior=_prior(prior))
-        _set(self, noise_variance=number(noise_variance, "noise_variance"))
+        _set(self, noise_variance=_noise_variance(noise_variance))
         _set(self, profile=None if profile is None else _profile(profile, (M, N)))
         _set(self, x=None if x is None else read_only(vector(x, "x", N, "column of A")))
         self._band_energy  # noqa: B018  (one pass over A, which also finds any NaN in it)
+        usable_units(np.sqrt(prior.variance), "The prior's standard deviation")
 
     def __repr__(self) -> str:
         known = "known" if self.x is not None else "unknown"
@@ -142,7 +145,7 @@ class Problem:
         if prior is not None:
             _set(other, prior=_prior(prior))
         if noise_variance is not None:
-            _set(other, noise_variance=number(noise_variance, "noise_variance"))
+            _set(other, noise_variance=_noise_variance(noise_variance))
         if profile is not None:
             _set(other, profile=_profile(profile, self.shape))
             vars(other).pop("_profile_fault", None)
@@ -164,7 +167,9 @@ class Problem:
 
     @cached_property
     def _column_energy(self) -> Array:
-        return self._band_energy.sum(axis=0)
+        """``[j]``; zero for a column so faint that its arithmetic could only underflow."""
+        energy = self._band_energy.sum(axis=0)
+        return np.where(energy > 1e-60 * energy.max(), energy, 0)
 
     @cached_property
     def _profile_fault(self) -> str | None:
@@ -206,29 +211,6 @@ class Problem:
         return bool(self._misfit(guess) > baseline + noise + chance)
 
 
-def _measurements(y: ArrayLike, M: int, N: int) -> Array:
-    y = real_array(y, "y")
-    if sum(side > 1 for side in y.shape) > 1:
-        cure = "solve one Problem for each right-hand side, or flatten y if it is a single one"
-    elif y.size != M:
-        cure = "if A is transposed, pass A.T" if y.size == N else "give one entry per row of A"
-    else:
-        return y.reshape(M)
-    raise ValueError(
-        f"y must be a vector of {M} entries, as A has shape {(M, N)}, "
-        f"but it has shape {y.shape}; {cure}."
-    )
-
-
-def _same_row_order(A: Any, y: Any) -> None:
-    """Rows are paired by position, which would misread pandas objects sorted differently."""
-    rows, entries = getattr(A, "index", None), getattr(y, "index", None)
-    if rows is None or entries is None or callable(rows) or callable(entries):
-        return
-    if list(rows) != list(entries) and set(rows) == set(entries):
-        raise ValueError("y has the row labels of A in another order; pass y.loc[A.index].")
-
-
 def _set(frozen: object, **fields: Any) -> None:
     for name, value in fields.items():
         object.__setattr__(frozen, name, value)
@@ -241,21 +223,3 @@ def _problem(problem: Problem) -> Problem:
             "draw one with model.sample(), or build one with vpep.Problem(A, y, ...)."
         )
     return problem
-
-
-def _prior(prior: Prior) -> Prior:
-    if not isinstance(prior, Prior):
-        raise TypeError(
-            f"prior must come from vpep.priors, not be a {type(prior).__name__}; "
-            "wrap a SciPy distribution in vpep.priors.from_scipy."
-        )
-    return prior
-
-
-def _profile(profile: Profile | ArrayLike, shape: tuple[int, int] | None = None) -> Profile:
-    profile = profile if isinstance(profile, Profile) else Profile(profile)
-    if shape is not None and profile.shape != shape:
-        cure = "use vpep.profiles.blocks(values, A.shape) to stretch a table of blocks"
-        cure = "transpose it" if profile.shape == shape[::-1] else cure
-        raise ValueError(f"profile has shape {profile.shape} but A has shape {shape}; {cure}.")
-    return profile

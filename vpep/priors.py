@@ -6,7 +6,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from ._densities import Density, atoms, is_discrete
-from ._validate import Array, Seed, count, nonnegative, number, read_only, real_array
+from ._validate import Array, Seed, count, generator, nonnegative, number, read_only, real_array
 from .channel import Prior
 
 
@@ -40,7 +40,10 @@ class GaussianMixture(Prior):
             raise ValueError("The prior is a single point, so x is known; give it some variance.")
         self.weights, self.means, self.variances = read_only(w), read_only(m), read_only(v)
         self.mean = float(w @ m)
-        self.variance = float(w @ (v + (m - self.mean) ** 2))
+        with np.errstate(over="ignore"):
+            self.variance = float(w @ (v + (m - self.mean) ** 2))
+        if not 0 < self.variance < np.inf:
+            raise ValueError("The prior's variance is out of range; change the units of x.")
 
     def __repr__(self) -> str:
         parts = (self.weights, self.means, self.variances)
@@ -49,7 +52,7 @@ class GaussianMixture(Prior):
 
     def sample(self, size: int | tuple[int, ...], rng: Seed = None) -> Array:
         """Draw independent copies of X."""
-        rng = np.random.default_rng(rng)
+        rng = generator(rng)
         k = rng.choice(len(self.weights), size=size, p=self.weights)
         return self.means[k] + np.sqrt(self.variances[k]) * rng.standard_normal(size)
 
@@ -58,16 +61,17 @@ class GaussianMixture(Prior):
         w, m, v = self.weights[:, None], self.means[:, None], self.variances[:, None]
         root = np.sqrt(precision / (1 + precision * v))  # R is N(m, 1/root²) under component k
         z, offset = root * (r - m), np.log(w * root / np.sqrt(2 * np.pi))
-        best = np.argmax(offset - z**2 / 2, axis=0), np.arange(len(r))
+        best = np.argmax(offset - z**2 / 2, axis=0) * len(r) + np.arange(len(r))
         # Compare with the best component through z² - z_best², factored so that nothing cancels.
         shift = root * m
-        gap = (root - root[best]) * r - (shift - shift[best])
-        span = (root + root[best]) * r - (shift + shift[best])
-        log_odds = offset - offset[best] - gap * span / 2
+        root_0, shift_0, offset_0, z_0 = (table.take(best) for table in (root, shift, offset, z))
+        gap = (root - root_0) * r - (shift - shift_0)
+        span = (root + root_0) * r - (shift + shift_0)
+        log_odds = offset - offset_0 - gap * span / 2
         top = log_odds.max(axis=0)
         odds = np.exp(log_odds - top)
         total = odds.sum(axis=0)
-        log_density = offset[best] - z[best] ** 2 / 2 + top + np.log(total)
+        log_density = offset_0 - z_0**2 / 2 + top + np.log(total)
         return log_density, odds / total, m + v * root * z, v / (1 + precision * v)
 
     def _posterior(self, r: Array, precision: Array) -> tuple[Array, Array, Array]:

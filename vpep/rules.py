@@ -40,6 +40,9 @@ def mmse(prior: Prior, cavity: Message, posterior: Posterior, clip: tuple[float,
 
     .. math::
         \gamma = 1/\operatorname{mmse}(\pi) - \pi, \qquad \gamma\, r_B = (\gamma + \pi)\eta - \pi r
+
+    These precisions never look at y. When N is a few hundred and the SNR is high, a draw can fall
+    behind them, grow overconfident and diverge; the run then warns. Damping helps.
     """
     return _matched(cavity, posterior.mean, prior.mmse(cavity.precision), _mmse_clip(prior, clip))
 

@@ -9,7 +9,9 @@ from typing import Any
 import numpy as np
 from tqdm import tqdm
 
-from ._validate import Array, Seed, count, real_array
+from ._validate import Array, Seed, count, fits_in_memory, generator, real_array
+
+_PATIENCE = 2  # seconds of work before a progress bar appears
 
 
 @dataclass(frozen=True, eq=False)
@@ -73,15 +75,28 @@ def repeat(
     >>> print(f"{summary.mean:.0f} ± {summary.error:.2f}")
     3 ± 0.05
     """
-    seeds = np.random.default_rng(rng).integers(2**63, size=count(draws, "draws", 2))
-    generators = [np.random.default_rng(seed) for seed in seeds]
+    if not callable(experiment):
+        raise TypeError(f"experiment must be a function of a random generator, not {experiment!r}.")
+    if not (executor is None or isinstance(executor, Executor)):
+        raise TypeError(
+            f"executor must be a concurrent.futures.Executor, not a {type(executor).__name__}; "
+            "for a Dask client, pass client.get_executor()."
+        )
+    draws = count(draws, "draws", 2)
+    fits_in_memory(1000 * draws, f"A list of {draws} draws", "ask for fewer draws")
+    generators = [generator(seed) for seed in generator(rng).integers(2**63, size=draws)]
     pending = (map if executor is None else executor.map)(experiment, generators)
     silent = not progress or bool(os.environ.get("VPEP_FRAMES"))
-    results = list(tqdm(pending, total=draws, delay=2, leave=False, unit="draw", disable=silent))
-    if isinstance(results[0], Mapping):
-        return {key: _summary([result[key] for result in results]) for key in results[0]}
-    return _summary(results)
+    bar = tqdm(pending, total=draws, delay=_PATIENCE, leave=False, unit="draw", disable=silent)
+    results = list(bar)
+    if not isinstance(results[0], Mapping):
+        return _summary(results, "The experiment's result")
+    if any(not isinstance(r, Mapping) or r.keys() != results[0].keys() for r in results):
+        raise ValueError(f"experiment must return the keys {list(results[0])} in every draw.")
+    return {k: _summary([r[k] for r in results], f"The experiment's {k!r}") for k in results[0]}
 
 
-def _summary(results: list[Any]) -> Summary:
-    return Summary(real_array(results, "The experiment's result"))
+def _summary(results: list[Any], name: str) -> Summary:
+    if any(result is None for result in results):
+        raise TypeError(f"{name} is None; return a number or an array.")
+    return Summary(real_array(results, name))

@@ -1,0 +1,62 @@
+"""Check the parts from which a Model or a Problem is built, and that they fit together."""
+
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from ._validate import Array, number, real_array
+from .channel import Prior
+from .profiles import Profile
+
+
+def _measurements(y: ArrayLike, M: int, N: int) -> Array:
+    y = real_array(y, "y")
+    if sum(side > 1 for side in y.shape) > 1:
+        cure = "solve one Problem for each right-hand side, or flatten y if it is a single one"
+    elif y.size != M:
+        cure = "if A is transposed, pass A.T" if y.size == N else "give one entry per row of A"
+    elif np.abs(y).max() > 1e100:
+        raise ValueError(f"y reaches {np.abs(y).max():g}; use units that bring it nearer to 1.")
+    else:
+        return y.reshape(M)
+    raise ValueError(
+        f"y must be a vector of {M} entries, as A has shape {(M, N)}, "
+        f"but it has shape {y.shape}; {cure}."
+    )
+
+
+def _same_order(A: Any, axis: str, values: Any, name: str) -> None:
+    """Entries are paired by position, which would misread pandas objects sorted differently."""
+    labels, entries = getattr(A, axis, None), getattr(values, "index", None)
+    if labels is None or entries is None or callable(labels) or callable(entries):
+        return
+    if list(labels) != list(entries) and set(labels) == set(entries):
+        raise ValueError(f"{name} has the labels of A in another order; pass {name}.loc[A.{axis}].")
+
+
+def _noise_variance(value: float) -> float:
+    if real_array(value, "noise_variance").size > 1:
+        raise ValueError(
+            "noise_variance must be one number; if it differs between measurements, divide each "
+            "row of A and entry of y by its noise's standard deviation, and pass 1."
+        )
+    return number(value, "noise_variance")
+
+
+def _prior(prior: Prior) -> Prior:
+    if not isinstance(prior, Prior):
+        raise TypeError(
+            f"prior must come from vpep.priors, not be a {type(prior).__name__}; "
+            "call one of its functions, or wrap a SciPy distribution in vpep.priors.from_scipy."
+        )
+    return prior
+
+
+def _profile(profile: Profile | ArrayLike, shape: tuple[int, int] | None = None) -> Profile:
+    profile = profile if isinstance(profile, Profile) else Profile(profile)
+    if shape is not None and profile.shape != shape:
+        cure = "use vpep.profiles.blocks(values, A.shape) to stretch a table of blocks"
+        cure = "transpose it" if profile.shape == shape[::-1] else cure
+        raise ValueError(f"profile has shape {profile.shape} but A has shape {shape}; {cure}.")
+    return profile

@@ -1,0 +1,49 @@
+"""The dense linear algebra of the exact linear step (chapter 3).
+
+With Σ = σ²I + BBᵀ, both routes return z = Σ⁻¹·surprise, Bᵀz, ℓ = diag(BᵀΣ⁻¹B) and 1 - ℓ.
+"""
+
+import numpy as np
+from scipy import linalg
+from scipy.linalg import blas, lapack
+
+from ._validate import Array
+
+
+def minus_product(y: Array, A: Array, x: Array) -> Array:
+    """y - Ax by SciPy's BLAS. NumPy has its own, and their threads fight if calls alternate."""
+    return y - blas.dgemv(1.0, A.T, x, trans=1)
+
+
+def by_cholesky(B: Array, surprise: Array, noise: float) -> tuple[Array, ...] | None:
+    """Fast, from Σ = LLᵀ; None if under six digits survive. Overwrites B."""
+    Sigma = blas.dsyrk(1.0, B.T, trans=1, lower=1)
+    Sigma[np.diag_indices_from(Sigma)] += noise
+    size = Sigma.diagonal().copy()
+    L, failed = lapack.dpotrf(Sigma, lower=1, overwrite_a=1)
+    if failed:
+        return None
+    whiten, _ = lapack.dtrtri(L, lower=1, overwrite_c=1)
+    W = blas.dtrmm(1.0, whiten, B.T, side=1, lower=1, trans_a=1, overwrite_b=1)  # (L⁻¹B)ᵀ
+    explained = np.einsum("ji,ji->j", W, W)
+    conditioning = (size * np.einsum("ki,ki->i", whiten, whiten)).max()
+    if conditioning > 1e7 or explained.max() > 1 - 1e-8:
+        return None
+    white = blas.dtrmv(whiten, surprise, lower=1)
+    z = blas.dtrmv(whiten, white, lower=1, trans=1)
+    return z, blas.dgemv(1.0, W, white), explained, 1 - explained
+
+
+def by_qr(B: Array, surprise: Array, noise: float) -> tuple[Array, ...]:
+    """From [Bᵀ; σI] = QR: slower, but it neither squares B nor subtracts ℓ from 1."""
+    M, N = B.shape
+    Q, R = linalg.qr(np.vstack([B.T, np.sqrt(noise) * np.eye(M)]), mode="economic")
+    explained = np.einsum("ji,ji->j", Q[:N], Q[:N])
+    # QQᵀ is a projection with ℓ on its diagonal, so the rest of row j has energy ℓ(1 - ℓ).
+    large = np.flatnonzero(explained > 0.5)
+    rest = Q[large] @ Q.T
+    rest[np.arange(len(large)), large] = 0
+    left = 1 - explained
+    left[large] = np.einsum("jk,jk->j", rest, rest) / explained[large]
+    white = linalg.solve_triangular(R, surprise, trans="T")
+    return linalg.solve_triangular(R, white), Q[:N] @ white, explained, left
