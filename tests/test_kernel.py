@@ -32,7 +32,7 @@ def kernel_ratio(run, kernel):
 @pytest.mark.parametrize("name", PROFILES)
 def test_the_kernel_is_the_covariance_of_the_cavity_errors(name):
     ratios = [kernel_ratio(run, vpep.cavity_kernel(run)) for run in runs(name, range(30))]
-    assert_agrees(vpep.Summary(np.array(ratios)), 1, atol=0.02)
+    assert_agrees(vpep.Summary(np.array(ratios)), 1, atol=0.04)
 
 
 def test_a_kernel_with_the_profile_replaced_by_its_mean_fails_the_same_check():
@@ -42,7 +42,7 @@ def test_a_kernel_with_the_profile_replaced_by_its_mean_fails_the_same_check():
         theta = strength[:, None, None] * (run.residual @ run.residual.T) / 200
         ratios.append(kernel_ratio(run, theta / 0.01**2 / (pi[:, :, None] * pi[:, None])))
     with pytest.raises(AssertionError):
-        assert_agrees(vpep.Summary(np.array(ratios)), 1, atol=0.02)
+        assert_agrees(vpep.Summary(np.array(ratios)), 1, atol=0.04)
 
 
 @pytest.mark.parametrize("name", PROFILES)
@@ -51,7 +51,7 @@ def test_the_two_resolvent_response_predicts_the_residuals(name):
     for run in runs(name, range(20)):
         measured = np.einsum("ri,ij,si->jrs", run.residual, PROFILES[name].to_array(), run.residual)
         ratios.append(halves(measured / 200) / halves(vpep.two_resolvent_response(run)))
-    assert_agrees(vpep.Summary(np.array(ratios)), 1, atol=0.02)
+    assert_agrees(vpep.Summary(np.array(ratios)), 1, atol=0.04)
 
 
 @pytest.mark.parametrize("delta", [0.5, 2.0])

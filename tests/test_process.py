@@ -31,9 +31,9 @@ def test_the_matched_kernel_is_the_later_variance():
     assert_agrees(kernel, 1 / np.maximum(pi[:, :, None], pi[:, None]))
 
 
-@pytest.mark.parametrize("rule", ["adaptive", "literal"])
-def test_clipped_ep_needs_the_reaction(rule):
-    options = {"rule": rule, "clip": (0.05, 1e6)}
+@pytest.mark.parametrize("low", [0.05, 3])
+def test_clipped_ep_needs_the_reaction(low):
+    options = {"rule": "adaptive", "clip": (low, 1e6)}
 
     def experiment(rng):
         run = vpep.diagonal_ep(stratified_sample(MODEL, rng), 4, **options)

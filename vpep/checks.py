@@ -4,9 +4,11 @@ import os
 from collections.abc import Callable
 
 import numpy as np
-from numpy.typing import ArrayLike
+from numpy.typing import ArrayLike, DTypeLike
 from scipy.special import stdtrit
 
+from ._matrix import times
+from ._sampling import stratified
 from ._validate import Array, Seed, real_array
 from .model import Model, Problem
 from .profiles import _even
@@ -23,7 +25,7 @@ def chapter_rng(chapter: int) -> np.random.Generator:
     return np.random.default_rng([int(seed), chapter])
 
 
-def stratified_sample(model: Model, rng: Seed = None) -> Problem:
+def stratified_sample(model: Model, rng: Seed = None, *, dtype: DTypeLike = np.float64) -> Problem:
     """Draw a problem whose x and w have nearly the ideal histograms (chapter 7).
 
     Most of the scatter between draws comes from the energy that x happens to have. Here each
@@ -33,17 +35,16 @@ def stratified_sample(model: Model, rng: Seed = None) -> Problem:
     """
     rng, profile = np.random.default_rng(rng), model.profile
 
-    def stratified(draw: Callable[..., Array], sizes: Array) -> Array:
+    def by_block(draw: Callable[..., Array], sizes: Array) -> Array:
         sizes = sizes if len(sizes) <= 8 else _even(sizes.sum(), 4)
-        pools = [np.sort(draw(100 * n)).reshape(n, 100) for n in sizes]
-        return np.concatenate([rng.permutation(rng.permuted(p, axis=1)[:, 0]) for p in pools])
+        return np.concatenate([stratified(draw, n, rng) for n in sizes])
 
     A, x = (
-        profile.sample(rng),
-        stratified(lambda n: model.prior.sample(n, rng), profile.column_sizes),
+        profile.sample(rng, dtype=dtype),
+        by_block(lambda n: model.prior.sample(n, rng), profile.column_sizes),
     )
-    w = np.sqrt(model.noise_variance) * stratified(rng.standard_normal, profile.row_sizes)
-    return Problem(A, A @ x + w, model.prior, model.noise_variance, profile, x)
+    w = np.sqrt(model.noise_variance) * by_block(rng.standard_normal, profile.row_sizes)
+    return Problem(A, times(A, x) + w, model.prior, model.noise_variance, profile, x)
 
 
 def assert_agrees(

@@ -7,6 +7,7 @@ from dataclasses import dataclass, field
 import numpy as np
 
 from ._histories import Histories
+from ._sampling import stratified
 from ._validate import Array, Seed, choose, count, fits_in_memory
 from .channel import Message, Prior
 from .model import Model
@@ -121,7 +122,7 @@ def gaussian_process(
     fits_in_memory(size, "gaussian_process", "use fewer samples or iterations")
 
     histories = Histories(profile, model._working_noise, iterations, n, reaction)
-    x = prior.sample((C, n), rng)
+    x = np.array([stratified(lambda size: prior.sample(size, rng), n, rng) for _ in range(C)])
     r, gamma = (part.reshape(C, n) for part in _first_message(prior, C * n, clip))
     prior_module = _PriorModule(prior, reply, clip, x)
 
