@@ -37,7 +37,7 @@ assignments: .venv/.requirements
 	$(PY) -m tools.assignments
 
 grade: .venv/.requirements
-	$(PY) -m tools.grade $(if $(SUBMISSIONS),"$(SUBMISSIONS)")
+	$(PY) -m tools.grade $(if $(SUBMISSIONS),"$(SUBMISSIONS)") $(if $(TIMEOUT),--timeout "$(TIMEOUT)")
 
 bench: .venv/.requirements-dev
 	$(PY) tests/benchmark.py
