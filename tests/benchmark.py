@@ -1,8 +1,9 @@
 """Time vpep against the usual alternatives, and print the tables of the benchmark appendix.
 
-python tests/benchmark.py                   every section, in about four minutes
+python tests/benchmark.py                   every section, in about six minutes
 python tests/benchmark.py exact dyson       only these sections
 python tests/benchmark.py --quick           only the smallest size, and a smaller large problem
+python tests/benchmark.py --threads 4       four BLAS threads and wall time, not one and CPU time
 """
 
 import argparse
@@ -17,18 +18,15 @@ from pathlib import Path
 import numpy as np
 import scipy
 from scipy import linalg
-from scipy.linalg import blas
+from scipy.linalg import blas, lapack
 from scipy.sparse.linalg import aslinearoperator
-from threadpoolctl import threadpool_info
+from threadpoolctl import threadpool_info, threadpool_limits
 
 import vpep
 
 SHAPES = [(1000, 2000), (2000, 4000), (3162, 6324)]
 ITERATIONS = 20
-POOLS = [pool for pool in threadpool_info() if pool["user_api"] == "blas"]
-THREADS = max((pool["num_threads"] for pool in POOLS), default=os.cpu_count())
-# With one thread, CPU time is the same on an idle machine, and steadier on a busy one.
-clock = time.process_time if THREADS == 1 else time.perf_counter
+clock = time.process_time  # with one thread it is the wall time of an idle machine, and steadier
 
 
 def setting(shape):
@@ -47,7 +45,7 @@ def timed(function, *args, **options):
 
 
 def table(title, header, rows):
-    print(f"\n### {title}\n\n| {' | '.join(header)} |\n|{'---|' * len(header)}")
+    print(f"\n## {title}\n\n| {' | '.join(header)} |\n|{'---|' * len(header)}")
     for row in rows:
         print(f"| {' | '.join(row)} |".replace(" -", " −"), flush=True)
 
@@ -60,16 +58,23 @@ def decibels(estimate, x):
     return 10 * np.log10(np.mean((estimate - x) ** 2))
 
 
-def fast_path(problem, A):
+def fast_path(problem, A, variances="dyson"):
     """All that a reader with a matrix would wait for, the checks on A included."""
     own = vpep.Problem(A, problem.y, problem.prior, problem.noise_variance, problem.profile)
-    return vpep.diagonal_ep(own, ITERATIONS, rule="mmse", variances="dyson").estimate
+    return vpep.diagonal_ep(own, ITERATIONS, rule="mmse", variances=variances).estimate
 
 
 def printed_step(gram, matched, message):
     """The N×N inverse, given AᵀA/σ² and Aᵀy/σ², which a run would compute only once."""
     C = np.linalg.inv(gram + np.diag(message.precision))
     return C @ (matched + message.precision * message.mean), C.diagonal().copy()
+
+
+def symmetric_step(gram, matched, message):
+    """The same inverse by Cholesky, which is the fastest way to have all of it."""
+    L, _ = lapack.dpotrf((gram + np.diag(message.precision)).T, lower=1, overwrite_a=1)
+    C, _ = lapack.dpotri(L, lower=1, overwrite_c=1)
+    return blas.dsymv(1.0, C, matched + message.precision * message.mean, lower=1), C.diagonal()
 
 
 def tuned_vamp(problem):
@@ -90,17 +95,18 @@ def tuned_vamp(problem):
     return eta
 
 
-def machine():
+def machine(threads):
+    pools = [pool for pool in threadpool_info() if pool["user_api"] == "blas"]
     cpu = Path("/proc/cpuinfo")
     lines = cpu.read_text().splitlines() if cpu.exists() else []
     names = [line.split(":")[1].strip() for line in lines if line.startswith("model name")]
-    kernels = {f"{pool['internal_api']}, {pool.get('architecture')} kernel" for pool in POOLS}
+    kernels = {f"{pool['internal_api']}, {pool.get('architecture')} kernel" for pool in pools}
     versions = platform.python_version(), np.__version__, scipy.__version__
     row = [
         f"{names[0] if names else platform.machine()}, {os.cpu_count()} cores",
         "; ".join(sorted(kernels)) or "unknown",
-        str(THREADS),
-        "CPU time" if THREADS == 1 else "wall time",
+        str(threads),
+        "CPU time" if threads == 1 else "wall time",
         "Python {}, NumPy {}, SciPy {}".format(*versions),
     ]
     table("Machine", ["processor", "BLAS", "threads", "clock", "software"], [row])
@@ -110,28 +116,31 @@ def large(quick):
     model = setting((5_000, 10_000) if quick else (10_000, 20_000))
     start = clock()
     problem = model.sample(0, dtype=np.float32)
-    drawn = clock()
-    estimate = fast_path(problem, aslinearoperator(problem.A))
-    solved = clock()
+    drawing, results = clock() - start, {}
+    for name, A in {
+        "as an operator": aslinearoperator(problem.A),
+        "as an array": problem.A,
+    }.items():
+        seconds, estimate = timed(fast_path, problem, A)
+        results[name] = f"{seconds:.1f} s, {decibels(estimate, problem.x):.2f} dB"
     unit = 1 if sys.platform == "darwin" else 1024
     peak = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss * unit
     predicted = 10 * np.log10(vpep.state_evolution(model, ITERATIONS).mse[-1])
     row = {
         "M × N": size(problem.shape),
-        "draw": f"{drawn - start:.1f} s",
-        "solve": f"{solved - drawn:.1f} s",
+        "draw": f"{drawing:.1f} s",
+        **results,
+        "state evolution": f"{predicted:.2f} dB",
         "size of A": f"{problem.A.nbytes / 1e6:.0f} MB",
         "peak memory": f"{peak / 1e6:.0f} MB",
         "peak / A": f"{peak / problem.A.nbytes:.2f}",
-        "error": f"{decibels(estimate, problem.x):.2f} dB",
-        "state evolution": f"{predicted:.2f} dB",
     }
     table("A large problem", list(row), [row.values()])
 
 
 def exact(quick):
     def row(shape):
-        problem, (M, N), m = setting(shape).sample(0), shape, min(shape)
+        problem, N, m = setting(shape).sample(0), shape[1], min(shape)
         A, rng = problem.A, np.random.default_rng(0)
         message = vpep.Message(rng.normal(size=N), rng.uniform(1, 10, N))
         vpep.linear.exact_step(problem, message)  # a tall A is compressed once, on first use
@@ -139,43 +148,52 @@ def exact(quick):
         product, _ = timed(blas.dgemm, 1.0, A[:m].T, A[:m].T, trans_a=1)
         gram, matched = (A.T @ part / problem.noise_variance for part in (A, problem.y))
         printed, (mean, variance) = timed(printed_step, gram, matched, message)
-        misses = (belief.mean - mean) / np.sqrt(variance), belief.variance / variance - 1
+        symmetric, other = timed(symmetric_step, gram, matched, message)
+        ours_and_other = (belief.mean, belief.variance), other
+        misses = [((x - mean) / np.sqrt(variance), d / variance - 1) for x, d in ours_and_other]
         rate, best = (2 * m**2 * N + 2 * m**3 / 3) / ours, 2 * m**2 * N / product
         return [
             size(shape),
-            f"{printed:.3f} s",
             f"{ours:.3f} s",
-            f"{printed / ours:.1f}×",
+            *(f"{t:.3f} s ({t / ours:.1f}×)" for t in (printed, symmetric)),
             f"{rate / best:.0%} of {best / 1e9:.0f} GFLOP/s",
             f"{np.abs(misses).max():.0e}",
         ]
 
     shapes = [SHAPES[0], (4000, 1000)] if quick else [SHAPES[0], SHAPES[-1], (4000, 1000)]
-    header = ["M × N", "printed inverse", "exact step", "speed-up", "multiply rate", "difference"]
+    header = [
+        "M × N",
+        "exact step",
+        "printed inverse",
+        "by Cholesky",
+        "multiply rate",
+        "difference",
+    ]
     table("One exact step", header, map(row, shapes))
 
 
 def dyson(quick):
-    rows = []
+    loose = partial(vpep.linear.dyson_step, tolerance=0.05)
+    times, shares = [], []
     for shape in SHAPES[:1] if quick else SHAPES:
-        model = setting(shape)
-        problem = model.sample(0)
-        slow, run = timed(vpep.diagonal_ep, problem, ITERATIONS, rule="mmse")
-        svd = {}
+        problem, svd = setting(shape).sample(0), {}
         for dtype in ("float64", "float32"):
             A = problem.A.astype(dtype)
-            same = vpep.Problem(A, problem.y, model.prior, model.noise_variance)
+            same = vpep.Problem(A, problem.y, problem.prior, problem.noise_variance)
             svd[dtype], _ = timed(linalg.svd, A, full_matrices=False, check_finite=False)
-            ours, estimate = timed(fast_path, problem, A)
-            vamp, vamp_estimate = timed(tuned_vamp, same)
-            errors = (decibels(e, problem.x) for e in (estimate, run.estimate, vamp_estimate))
-            results = [f"{t:.3f} s, {e:.2f} dB" for t, e in zip((ours, slow, vamp), errors)]
+            runs = [timed(fast_path, problem, A, step) for step in ("dyson", loose)]
+            runs.append(timed(tuned_vamp, same))
+            if dtype == "float64":  # the exact step always works in float64
+                runs.append(timed(fast_path, problem, A, "exact"))
+            cells = [f"{t:.3g} s, {decibels(estimate, problem.x):.2f} dB" for t, estimate in runs]
+            times.append([size(shape), dtype, *(cells + [""])[:4]])
+            (ours, _), _, (vamp, _) = runs[:3]
             ratios = [f"{ours / t:.2f}" for t in (svd["float64"], svd[dtype], vamp)]
-            rows.append([size(shape), dtype, *results, f"{svd[dtype]:.2f} s", *ratios])
-    header = ["M × N", "A", "Dyson", "exact", "tuned VAMP", "thin SVD"]
-    table("Twenty iterations", header, (row[:6] for row in rows))
-    header = ["M × N", "A", "SVD in float64", "SVD in the type of A", "tuned VAMP"]
-    table("The Dyson time as a share of the others", header, (row[:2] + row[6:] for row in rows))
+            shares.append([size(shape), dtype, f"{svd[dtype]:.3g} s", *ratios])
+    header = ["M × N", "A", "Dyson", "Dyson, loose", "tuned VAMP", "exact"]
+    table("Twenty iterations", header, times)
+    header = ["M × N", "A", "thin SVD", "Dyson / float64 SVD", "Dyson / this SVD", "Dyson / VAMP"]
+    table("The Dyson time as a share of the others", header, shares)
 
 
 def loss(quick):
@@ -205,13 +223,19 @@ SECTIONS = {section.__name__: section for section in (large, exact, dyson, loss,
 
 
 def main():
+    global clock
     parser = argparse.ArgumentParser(description=__doc__.splitlines()[0])
     parser.add_argument("sections", nargs="*", help=f"any of: {', '.join(SECTIONS)}")
     parser.add_argument("--quick", action="store_true", help="use only the smaller sizes")
+    parser.add_argument("--threads", type=int, default=1, help="BLAS threads (default: 1)")
     options = parser.parse_args()
     if unknown := set(options.sections) - set(SECTIONS):
         parser.error(f"no section named {min(unknown)}; choose from {', '.join(SECTIONS)}")
-    machine()
+    if options.threads < 1:
+        parser.error("--threads must be at least 1")
+    threadpool_limits(options.threads)
+    clock = clock if options.threads == 1 else time.perf_counter
+    machine(options.threads)
     for name, section in SECTIONS.items():
         if name in options.sections or not options.sections:
             section(options.quick)

@@ -157,7 +157,7 @@ def test_units_rescale_the_answer_and_nothing_else(solver, noise_variance):
         assert_allclose(result.variance / s**2, expected.variance, atol=1e-5)
 
 
-@pytest.mark.parametrize("a, s", itertools.product([1e-25, 1e25], [1e-40, 1e40]))
+@pytest.mark.parametrize("a, s", list(itertools.product([1e-25, 1e25], [1e-40, 1e40])))
 def test_units_beyond_the_range_of_float32(a, s):
     problem = vpep.Model(profiles.flat((40, 60)), shifted_mixture(1), 0.02).sample(0)
     result = SOLVERS["dyson"](in_units(problem, shifted_mixture, a, s, np.float32), 3)
