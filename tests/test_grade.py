@@ -236,7 +236,17 @@ def test_layouts_names_and_rival_files(course, tmp_path):
 
 
 @pytest.mark.parametrize(
-    "data", [b"", b"[]", b"null", b'{"cells": 3}', b'{"cells": [{}]}', b"<html>", b'{"\xe9": 1}']
+    "data",
+    [
+        b"",
+        b"[]",
+        b"null",
+        b'{"cells": 3}',
+        b'{"cells": [{}]}',
+        b"<html>",
+        b'{"cells": [{"cell_type": "Code", "source": ""}]}',
+        b'{"\xe9": 1}',
+    ],
 )
 def test_what_is_not_a_notebook_is_refused_with_a_reason(tmp_path, data):
     (tmp_path / "ps1.ipynb").write_bytes(data)
@@ -295,10 +305,10 @@ def test_results_never_land_among_the_submissions(course, tmp_path):
 
 
 def test_the_command_grades_a_released_notebook(tmp_path):
-    save(tmp_path / "week 1" / "Ann_ps5.ipynb", assignments.load()["ps5"].blank)
+    save(tmp_path / "week 1" / "Łucja_ps5.ipynb", assignments.load()["ps5"].blank)
     command = [sys.executable, "-m", "tools.grade", "week 1"]
-    environment = os.environ | {"PYTHONPATH": str(ROOT)}
+    environment = os.environ | {"PYTHONPATH": str(ROOT), "PYTHONIOENCODING": "ascii"}
     printed = subprocess.check_output(command, cwd=tmp_path, env=environment, text=True)
     (row,) = table(tmp_path / "grades" / "week 1" / "grades.csv")
-    assert (row["student"], row["automatic"], row["out_of"]) == ("Ann", "0", "100")
+    assert (row["student"], row["automatic"], row["out_of"]) == ("Łucja", "0", "100")
     assert "no code was written" in row["notes"] and "with your permissions" in printed

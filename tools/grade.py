@@ -5,7 +5,9 @@ book/assignments/instructors.md, says how to isolate it and how to enter the wri
 """
 
 import argparse
+import io
 import json
+import sys
 from collections import Counter
 from pathlib import Path
 from typing import Any
@@ -112,6 +114,8 @@ def main() -> None:
     arguments = parser.parse_args()
     if arguments.timeout < 1:
         parser.error("--timeout must be at least 1")
+    if isinstance(sys.stdout, io.TextIOWrapper):  # no terminal may choke on a student's name
+        sys.stdout.reconfigure(errors="backslashreplace", line_buffering=True)
     folder = arguments.folder.expanduser()
     output = (arguments.output or Path("grades", folder.resolve().name)).expanduser()
     rows = grade(folder, output, load(), arguments.timeout)

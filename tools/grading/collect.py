@@ -17,6 +17,7 @@ from .cells import answers, grade_id, plain
 
 _LITTER = re.compile(r"\..*|__MACOSX|__pycache__|Thumbs\.db|desktop\.ini")
 _COPY = re.compile(r"^Copy of |\s*\(\d+\)$|-Copy\d+$|\s(- )?copy( \d+)?$", re.IGNORECASE)
+_CELL_TYPES = {"code": new_code_cell, "markdown": new_markdown_cell, "raw": new_markdown_cell}
 _LARGEST = 100e6  # bytes
 
 
@@ -86,7 +87,7 @@ def read(path: Path) -> NotebookNode:
 
 def _cell(cell: dict[str, Any]) -> NotebookNode:
     text = "".join(cell["source"]).replace("\r\n", "\n").encode(errors="replace").decode()
-    rebuilt = (new_code_cell if cell["cell_type"] == "code" else new_markdown_cell)(text)
+    rebuilt = _CELL_TYPES[cell["cell_type"]](text)
     if name := ((cell.get("metadata") or {}).get("nbgrader") or {}).get("grade_id"):
         rebuilt.metadata.nbgrader = {"grade_id": str(name)}
     if rebuilt.cell_type == "markdown" and isinstance(cell.get("attachments"), dict):
