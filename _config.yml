@@ -4,7 +4,7 @@ title: Diagonal Expectation Propagation
 author: the vpep contributors
 copyright: "2026"
 only_build_toc_files: true
-exclude_patterns: [".*", build, dist, release, tests, book/assignments/source]
+exclude_patterns: [".*", build, dist, release, grades, submissions, tests, book/assignments/source]
 
 execute:
   execute_notebooks: cache

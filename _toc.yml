@@ -1,6 +1,38 @@
 format: jb-book
 root: book/index
 parts:
+  - caption: I. The problem and the algorithm
+    numbered: 1
+    chapters:
+      - file: book/01-measurements
+      - file: book/02-scalar-channel
+      - file: book/03-diagonal-ep
+      - file: book/04-state-evolution
+  - caption: II. The paper
+    numbered: 1
+    chapters:
+      - file: book/05-conditioning
+      - file: book/06-dyson
+      - file: book/07-schur-kernel
+      - file: book/08-gaussian-process
+      - file: book/09-memory
+      - file: book/10-precision-replacement
+  - caption: III. Beyond the paper
+    numbered: 1
+    chapters:
+      - file: book/11-clipping
+      - file: book/12-estimated-memory
+      - file: book/13-profile-design
+      - file: book/14-wireless-uplink
+      - file: book/15-your-own-problem
+  - caption: The course
+    chapters:
+      - file: book/assignments/index
+      - file: book/assignments/instructors
   - caption: Appendices
     chapters:
+      - file: book/appendices/notation
+      - file: book/appendices/paper-map
+      - file: book/appendices/benchmark
       - file: book/appendices/api
+      - file: book/appendices/bibliography

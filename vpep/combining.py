@@ -4,11 +4,12 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from ._validate import count, number
+from ._validate import Array, count, number
 from .channel import Message
 from .linear import LinearBelief
 from .memory import _history
 from .model import Problem
+from .profiles import Profile
 
 _FLOOR = 1e-4  # of the claimed variance: the default clip leaves γ that much room above π
 
@@ -19,11 +20,18 @@ def estimated(
     r"""The unbiased combination of the last cavities that has the least variance.
 
     .. math::
-        \tilde r = \sum_s c_s r_{A,s}, \qquad \tilde\pi = \frac{1}{c^T K c}, \qquad
+        \tilde r = \sum_s c_s r_{A,s}, \qquad
         c = \arg\min_{\sum_s c_s = 1} \Big(c^T K c + \lambda K^{tt} \sum_{s<t} c_s^2\Big)
 
-    The kernel K is measured from the residuals, so the precision is the one that the cavity has,
-    and not the one that it claims. The profile is needed, and x is never read.
+    The kernel K is measured from the residuals. The precision is the measured :math:`1/c^T K c`
+    where that differs from the claimed π by more than chance, ε, and otherwise stays near π:
+
+    .. math::
+        \tilde\pi = \pi \exp\left(-\frac{\ell^3}{\ell^2 + 4\epsilon^2}\right), \qquad
+        \ell = \log(\pi\, c^T K c), \qquad
+        \epsilon_j = \frac{\sqrt{2 \sum_i s_{ij}^2}}{\sum_i s_{ij}}
+
+    The profile is needed, and x is never read.
 
     Parameters
     ----------
@@ -45,16 +53,26 @@ def estimated(
     >>> bool(ours.mse[-1] < plain.mse[-1] / 2)
     True
     """
-    problem._need_profile('memory="estimated"')
+    profile = problem._need_profile('memory="estimated"')
     r, K = _history(problem, beliefs[-count(window, "window") :])
     claimed = beliefs[-1].cavity[1]
     measured = K[:, -1, -1] > 0  # a residual of exactly zero measures nothing
     K, now = K[measured], np.eye(len(r))[-1]
     D = np.eye(len(r))[:-1] - now  # c = now + βD sums to one for every β
-    ridge = number(shrinkage, "shrinkage", 1e-12) * K[:, -1:, -1:] * np.eye(len(D))
+    scale = np.maximum(K[:, -1:, -1:], 1e-9 * K.max(axis=(1, 2), keepdims=True))  # for rounding
+    ridge = number(shrinkage, "shrinkage", 1e-12) * scale * np.eye(len(D))
     c = now - np.linalg.solve(D @ K @ D.T + ridge, D @ K[:, :, -1:])[..., 0] @ D
     mean, precision = r[-1].copy(), np.array(claimed, dtype=float)
     mean[measured] = np.einsum("js,sj->j", c, r[:, measured])
     variance = np.maximum(np.einsum("jr,jrs,js->j", c, K, c), _FLOOR / claimed[measured])
-    precision[measured] = 1 / variance
+    surprise = np.log(variance * claimed[measured])
+    chance = _chance(profile)[measured]
+    precision[measured] *= np.exp(-(surprise**3) / (surprise**2 + 4 * chance**2))
     return Message(mean, precision)
+
+
+def _chance(profile: Profile) -> Array:
+    """``[j]``, the relative error of a variance measured on the rows that column j hears."""
+    heard, squares = profile.row_sizes @ profile.values, profile.row_sizes @ profile.values**2
+    chance = np.divide(np.sqrt(2 * squares), heard, out=np.ones_like(heard), where=heard > 0)
+    return chance[profile.column_block]

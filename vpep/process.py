@@ -94,8 +94,8 @@ def gaussian_process(
     memory : {"oracle"}, optional
         Predict the paper's corrected branch instead.
     samples : int
-        How many histories to draw, over all blocks. Errors fall as its square root, and are about
-        1% at the default for a sparse prior.
+        How many histories to draw, over all blocks. Errors fall as its square root, and are 1 to
+        2% at the default for a sparse prior.
     blocks : int
         A profile with more column blocks is averaged over this many runs of neighbouring columns.
     rng : int or Generator, optional
