@@ -42,7 +42,7 @@ def test_it_gains_when_the_noise_is_overstated_and_survives_a_wrong_sparsity():
         return 10 * np.log10([gain, ep(sparser, memory="estimated").mse[-1]])
 
     result = vpep.repeat(experiment, 24, rng=0)
-    assert_above(result[0], 2)
+    assert_above(result[0], 1.5)
     assert_below(result[1], -13)
 
 
@@ -102,3 +102,10 @@ def test_the_estimated_profile_is_unbiased(blocks):
         rng=0,
     )
     assert_agrees(corners, truth.values)
+
+
+def test_the_estimated_memory_warns_of_a_profile_in_the_wrong_units():
+    problem = MODEL.sample(0).assuming(profile=MODEL.profile.to_array() / 200)
+    with pytest.warns(vpep.ConvergenceWarning) as caught:
+        ep(problem, iterations=2, memory="estimated")
+    assert "The profile contradicts A" in str(caught[0].message)

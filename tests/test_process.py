@@ -68,3 +68,12 @@ def test_a_rough_profile_warns_and_wrong_input_is_named():
         vpep.gaussian_process(MODEL.sample(0))
     with pytest.raises(MemoryError, match="fewer samples"):
         vpep.gaussian_process(MODEL, samples=10**10)
+
+
+@pytest.mark.parametrize("reaction", [False, True])
+@pytest.mark.parametrize("rule", ["adaptive", "mmse"])
+def test_a_gaussian_prior_repeats_its_first_iteration(rule, reaction):
+    model = vpep.Model(MODEL.profile, vpep.priors.gaussian(), 0.01)
+    process = vpep.gaussian_process(model, 6, rule=rule, reaction=reaction, samples=20_000, rng=0)
+    np.testing.assert_allclose(process.cavity_mse, process.cavity_mse[0], rtol=1e-4)
+    np.testing.assert_allclose(process.mse, vpep.state_evolution(model, 6).mse, rtol=0.04)

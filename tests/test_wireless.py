@@ -1,6 +1,7 @@
 """Complex problems as real ones, and the profiles of Part III."""
 
 import numpy as np
+import pandas as pd
 import pytest
 
 import vpep
@@ -33,3 +34,9 @@ def test_a_coupled_column_has_strength_one():
     profile = vpep.profiles.coupled((180, 320), floor=0)
     assert profile.values.shape == (18, 16)
     np.testing.assert_allclose(profile.column_strength, 1)
+
+
+def test_the_real_form_refuses_rows_labelled_in_another_order():
+    A = pd.DataFrame(np.eye(3) * 1j, index=list("abc"))
+    with pytest.raises(ValueError, match="order"):
+        vpep.real_form(A, pd.Series([1j, 2, 3], index=list("cba")))

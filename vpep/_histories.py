@@ -84,6 +84,11 @@ class Histories:
             echo = np.einsum("bksn,bn->bks", self.dm[:, past, past], T) / n
         units = np.array([self.Lambda[:, t, t], self.L[:, 0, 0]])[..., None]
 
+        # An iteration that brought nothing new is left out, as in the memory decomposition.
+        L = self.L[:, past, past]
+        new = np.einsum("bss->bs", L) ** 2 > 10 * _CUTOFF * np.sum(L**2, axis=2)
+        whiten = new[..., None] * np.linalg.inv(L)
+
         def update(rows: Array) -> Array:
             self.Lambda[:, t, past], self.L[:, t, past] = rows * units
             m = T * (drive + self._field(t))
@@ -92,7 +97,7 @@ class Histories:
                 returned = (self.Lambda[:, t, None, past] @ echo)[:, 0]
                 self.chi[:, t, past] = direct - _average(slopes[1], T * m) - returned
             Lambda, Omega = self._environment(t)
-            L = np.linalg.solve(self.L[:, past, past], Omega[:, past, None])[..., 0]
+            L = (whiten @ Omega[:, past, None])[..., 0]
             return np.array([Lambda[:, past], L]) / units
 
         update(_affine_fixed_point(update, (2, len(T), t)))
@@ -113,7 +118,8 @@ class Histories:
             self.Q[:, t, t] = known + gain * variance
             return self._environment(t)[1][:, t] - explained
 
-        variance = np.maximum(_affine_fixed_point(update, (len(T),)), _CUTOFF * explained)
+        variance = _affine_fixed_point(update, (len(T),), least=1e-4 * explained.max())
+        variance = np.maximum(variance, _CUTOFF * explained)
         update(variance)
         self.L[:, t, t] = np.sqrt(variance)
 
@@ -122,10 +128,15 @@ def _average(histories: Array, weights: Array) -> Array:
     return (histories @ weights[..., None])[..., 0] / weights.shape[1]
 
 
-def _affine_fixed_point(update: Callable[[Array], Array], shape: tuple[int, ...]) -> Array:
-    """Solve v = update(v) for an affine map, which plain iteration does slowly at high SNR."""
+def _affine_fixed_point(
+    update: Callable[[Array], Array], shape: tuple[int, ...], least: float = 0.0
+) -> Array:
+    """Solve v = update(v) for an affine map, which plain iteration does slowly at high SNR.
+
+    Accuracy is judged against the size of the answer, or ``least`` if that may be mere rounding.
+    """
     offset = update(np.zeros(shape)).ravel()
-    size, scale = len(offset), np.abs(offset).max() or 1.0
+    size, scale = len(offset), max(np.abs(offset).max(), least) or 1.0
 
     def system(v: Array) -> Array:
         return v - (update(scale * v.reshape(shape)).ravel() - offset) / scale

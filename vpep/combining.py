@@ -1,5 +1,6 @@
 """Use the memory without an oracle: combine past cavities, with a measured kernel (chapter 12)."""
 
+import warnings
 from collections.abc import Sequence
 
 import numpy as np
@@ -10,6 +11,7 @@ from .linear import LinearBelief
 from .memory import _history
 from .model import Problem
 from .profiles import Profile
+from .record import ConvergenceWarning
 
 _FLOOR = 1e-4  # of the claimed variance: the default clip leaves γ that much room above π
 
@@ -54,6 +56,9 @@ def estimated(
     True
     """
     profile = problem._need_profile('memory="estimated"')
+    if len(beliefs) == 1 and problem._profile_fault:
+        fault = f"The profile contradicts A: {problem._profile_fault}."
+        warnings.warn(f"{fault} Correct it, or use memory=None.", ConvergenceWarning, stacklevel=3)
     r, K = _history(problem, beliefs[-count(window, "window") :])
     claimed = beliefs[-1].cavity[1]
     measured = K[:, -1, -1] > 0  # a residual of exactly zero measures nothing

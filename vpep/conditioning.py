@@ -65,9 +65,9 @@ class ConditionedMatrix:
 def condition_on_history(run: Run, t: int) -> ConditionedMatrix:
     r"""Condition A on what iterations 0 to t − 1 revealed, :math:`A M_t` and :math:`A^T U_t`.
 
-    .. math:: A_\parallel = \frac{S}{M} \odot (\Lambda M_t^T + U_t \Psi^T)
+    .. math:: A_\parallel = \frac{S}{M} \odot (\Phi M_t^T + U_t \Psi^T)
 
-    The multipliers Λ and Ψ are chosen so that :math:`A_\parallel` meets both constraints.
+    The multipliers Φ and Ψ are chosen so that :math:`A_\parallel` meets both constraints.
     Directions of the history that are redundant to ten digits are dropped. The problem must carry
     its profile and x, since :math:`M_t` holds errors.
 
@@ -91,9 +91,9 @@ def condition_on_history(run: Run, t: int) -> ConditionedMatrix:
 
 
 def _conditional_mean(B: Array, variances: Array, right: Array, left: Array) -> Array:
-    """The matrix variances ⊙ (Λ rightᵀ + left Ψᵀ) that agrees with B on ``right`` and ``left``.
+    """The matrix variances ⊙ (Φ rightᵀ + left Ψᵀ) that agrees with B on ``right`` and ``left``.
 
-    The constraints are linear in (Λ, Ψ). We solve them by conjugate gradients, preconditioned by
+    The constraints are linear in (Φ, Ψ). We solve them by conjugate gradients, preconditioned by
     the small system that each row, or each column, would have on its own.
     """
     M, N = variances.shape
@@ -106,8 +106,8 @@ def _conditional_mean(B: Array, variances: Array, right: Array, left: Array) -> 
         return v[:cut].reshape(M, right.shape[1]), v[cut:].reshape(N, left.shape[1])
 
     def build(v: Array) -> Array:
-        Lambda, Psi = split(v)
-        X = np.hstack([Lambda, left]) @ np.hstack([right, Psi]).T
+        Phi, Psi = split(v)
+        X = np.hstack([Phi, left]) @ np.hstack([right, Psi]).T
         return np.multiply(X, variances, out=X)
 
     inverses = [

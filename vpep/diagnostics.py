@@ -72,8 +72,9 @@ def diagnose(run: Run) -> Diagnosis:
         \frac1N \sum_j \pi_j \left[(r_j - \eta_j)^2 + v_j\right], \qquad
         \frac{\|\hat x_A - \eta\|^2}{\max(\sum_j v_j, \sum_j d_j)}
 
-    Chance moves the ratios by about :math:`\sqrt{2/M}`. Passing is necessary, not sufficient, and
-    EM learning drives the first ratio to 1 by construction.
+    Chance moves the ratios by about :math:`\sqrt{2/M}`. Passing is necessary, not sufficient:
+    EM learning drives both ratios to 1 by construction, and with M < N the ``adaptive`` rule can
+    explain an understated noise away. Held-out measurements catch both (chapter 15).
 
     Examples
     --------

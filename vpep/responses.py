@@ -48,9 +48,9 @@ def two_resolvent_response(run: Run) -> Array:
     r"""``[j, r, s]``, the prediction Θ of :math:`u_r^T S_j u_s / M` from the messages alone.
 
     .. math::
-        U_i = g_i^r g_i^s \Big[\sigma^2 + \frac1M \sum_j s_{ij} T_j^r T_j^s
+        E\,u_i^r u_i^s = g_i^r g_i^s \Big[\sigma^2 + \frac1M \sum_j s_{ij} T_j^r T_j^s
         (\gamma_j^r \gamma_j^s q_j^r q_j^s + \gamma_w^2 \Theta_j)\Big], \qquad
-        \Theta_j = \frac1M \sum_i s_{ij} U_i
+        \Theta_j = \frac1M \sum_i s_{ij}\, E\,u_i^r u_i^s
 
     It reads neither A nor the residuals, and needs the profile and x. It holds when the messages
     carry no echo of A: under the ``mmse`` rule on the true model, or while nothing is clipped.
