@@ -14,7 +14,9 @@ from tools.api_reference import public_members, public_modules
 
 # From the ground up. A module imports from its own floor or below, and never in a circle.
 FLOORS = {
-    "ground": "_validate _sampling _factorise _matrix _densities _quadrature channel profiles priors",
+    "ground": (
+        "_validate _sampling _factorise _matrix _densities _quadrature channel profiles priors"
+    ),
     "describe": "_profile_check _arguments model record dyson wireless",
     "parts of a step": "_krylov linear rules kernel memory combining learning",
     "iterate": "_guards ep baseline",

@@ -50,6 +50,7 @@ def execute(path: Path, *, allow_errors: bool = False, **environment: str) -> Ex
         timeout=CELL_TIMEOUT,
         startup_timeout=300,
         allow_errors=allow_errors,
+        record_timing=False,  # times go into the metadata, and the cache would match no notebook
         extra_arguments=["--IPKernelApp.log_level=ERROR"],
     )
     client.execute(cwd=str(path.parent), env=os.environ | ENVIRONMENT | environment)
