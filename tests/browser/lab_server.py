@@ -18,7 +18,7 @@ SETTINGS = {
 
 @contextmanager
 def jupyterlab(root, home):
-    """Serve `root` with settings kept in `home`; yield a function from a file to its address."""
+    """Serve `root` with settings kept in `home`; and yield its address."""
     for name, values in SETTINGS.items():
         file = home / "settings" / "@jupyterlab" / f"{name}.jupyterlab-settings"
         file.parent.mkdir(parents=True, exist_ok=True)
@@ -52,7 +52,7 @@ def jupyterlab(root, home):
             assert server.poll() is None and time.monotonic() < deadline, log.read_text()
             time.sleep(0.2)
         port = json.loads(next((home / "runtime").glob("jpserver-*.json")).read_text())["port"]
-        yield lambda file: f"http://127.0.0.1:{port}/lab/tree/{file}?reset&token={token}"
+        yield f"http://127.0.0.1:{port}/lab?token={token}"
     finally:
         server.terminate()
         server.wait(60)

@@ -41,7 +41,7 @@ def lab(browser, tmp_path_factory):
         browser.new_page(viewport={"width": 1300, "height": 1000}) as page,
     ):
         page.set_default_timeout(120_000)
-        page.goto(address(""))
+        page.goto(address)
         page.wait_for_selector(".jp-Launcher")
         page.evaluate("async () => { await jupyterapp.restored }")
         yield page
