@@ -44,6 +44,8 @@ sphinx:
     myst_heading_anchors: 3
     nb_ipywidgets_js: {}  # nothing comes from another site
     nb_merge_streams: true
+    nb_code_prompt_show: Show the code
+    nb_code_prompt_hide: Hide the code
     autodoc_member_order: bysource
     autodoc_typehints: none
     napoleon_google_docstring: false

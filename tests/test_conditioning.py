@@ -69,3 +69,12 @@ def test_a_converged_history_and_a_time_out_of_range():
     np.testing.assert_allclose(long, short, atol=1e-8)
     with pytest.raises(ValueError, match="at most the run's 5"):
         vpep.condition_on_history(run, 6)
+
+
+def test_admissibility_tells_a_spike_from_a_spread_vector_of_the_same_energy():
+    for n in (100, 10_000):
+        energy, spike = vpep.admissibility([np.full(n, -3.0), -3 * np.sqrt(n) * np.eye(1, n)[0]])
+        assert np.allclose(energy, 9) and np.allclose(spike, [3 / np.sqrt(n), 3])
+    for wrong in (1.0, [], [1, np.nan]):
+        with pytest.raises(ValueError, match="vectors"):
+            vpep.admissibility(wrong)

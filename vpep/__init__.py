@@ -7,7 +7,7 @@ matplotlib and ipywidgets, so they are not imported here.
 from . import combining, learning, linear, memory, priors, profiles, rules
 from .baseline import amp
 from .channel import Message
-from .conditioning import condition_on_history
+from .conditioning import admissibility, condition_on_history
 from .diagnostics import diagnose, estimate_profile
 from .dyson import solve_dyson
 from .ep import diagonal_ep
@@ -31,6 +31,7 @@ __all__ = [
     "Profile",
     "Run",
     "Summary",
+    "admissibility",
     "amp",
     "cavity_kernel",
     "combining",

@@ -14,7 +14,8 @@ def amp(problem: Problem, iterations: int = 20, *, damping: float = 0.0) -> Esti
 
     .. math::
         V_i = \frac1M \sum_j s_{ij} v_j, \quad
-        z_i \leftarrow \frac{y_i - (A\eta)_i + V_i z_i}{\sigma^2 + V_i}, \quad
+        z_i \leftarrow \frac{y_i - (A\eta)_i + V_i z_i}{\sigma^2 + V_i},
+
         \pi_j = \frac1M \sum_i \frac{s_{ij}}{\sigma^2 + V_i}, \quad
         r_j = \eta_j + \frac{(A^T z)_j}{\pi_j}
 

@@ -4,10 +4,11 @@ from dataclasses import dataclass, field
 from functools import cached_property
 
 import numpy as np
+from numpy.typing import ArrayLike
 from scipy.linalg import orth
 from scipy.sparse.linalg import LinearOperator, cg
 
-from ._validate import Array, Seed, count, fits_in_memory
+from ._validate import Array, Seed, count, fits_in_memory, real_array
 from .profiles import Profile
 from .record import Run
 
@@ -131,3 +132,22 @@ def _conditional_mean(B: Array, variances: Array, right: Array, left: Array) -> 
             "check that A is zero wherever the profile is."
         )
     return build(multipliers)
+
+
+def admissibility(vectors: ArrayLike) -> tuple[Array, Array]:
+    r"""The energy and the spike of each vector along the last axis (chapter 8).
+
+    .. math:: \text{energy} = \|v\|^2 / n, \qquad \text{spike} = \max_j |v_j| / \sqrt n
+
+    The paper conditions only on vectors whose energy stays bounded, and whose spike vanishes,
+    as their length n grows.
+
+    Examples
+    --------
+    >>> admissibility([[1, 1, 1, 1], [2, 0, 0, 0]])
+    (array([1., 1.]), array([0.5, 1. ]))
+    """
+    v = real_array(vectors, "vectors")
+    if v.ndim == 0 or v.shape[-1] == 0:
+        raise ValueError(f"vectors needs entries along its last axis, but has shape {v.shape}.")
+    return np.mean(v**2, axis=-1), np.abs(v).max(axis=-1) / np.sqrt(v.shape[-1])

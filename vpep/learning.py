@@ -55,7 +55,7 @@ def prior(problem: Problem, belief: LinearBelief, cavity: Message) -> Problem:
 
 
 def both(problem: Problem, belief: LinearBelief, cavity: Message) -> Problem:
-    """Learn the noise variance and the prior."""
+    """Apply :func:`noise` and then :func:`prior`, both to the same belief and cavity."""
     return prior(noise(problem, belief, cavity), belief, cavity)
 
 

@@ -121,7 +121,10 @@ def binary() -> GaussianMixture:
 
 
 def pam(levels: int) -> GaussianMixture:
-    """Equally likely, equally spaced points with mean 0 and variance 1 (a PAM constellation)."""
+    r"""Equally likely, equally spaced points with mean 0 and variance 1 (a PAM constellation).
+
+    .. math:: x = (2k - L + 1) \sqrt{3 / (L^2 - 1)}, \qquad k = 0, \dots, L - 1
+    """
     points = np.arange(count(levels, "levels", 2)) - (levels - 1) / 2
     return GaussianMixture(np.full(levels, 1 / levels), points / points.std(), np.zeros(levels))
 

@@ -197,13 +197,15 @@ def _frames(
         if indices == tuple(knob.start for knob in knobs):
             image, uri = _image(uri, fig, alt), ""  # the script takes this frame from the image
         frames.append(uri)
+    left = max(len(knob.label) for knob in knobs)  # equal widths keep two tracks in line
+    right = max(len(text) for knob in knobs for text in knob.texts) + 1
     inputs = "".join(
         f'<label style="display:flex;flex-wrap:wrap;gap:0 0.8em;margin:0.4em 0">'
-        f"<span>{escape(knob.label)}</span>"
+        f'<span style="min-width:{left}ch">{escape(knob.label)}</span>'
         f'<input type="range" min="0" max="{len(knob.values) - 1}" value="{knob.start}" '
         f'aria-label="{escape(knob.label)}" data-texts="{escape(json.dumps(knob.texts))}" '
         'autocomplete="off" style="flex:1;min-width:8em">'
-        f'<span aria-hidden="true" style="min-width:{max(map(len, knob.texts)) + 1}ch">'
+        f'<span aria-hidden="true" style="min-width:{right}ch">'
         f"{escape(knob.texts[knob.start])}</span></label>"
         for knob in knobs
     )

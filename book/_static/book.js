@@ -1,6 +1,16 @@
-// A formula, table or listing that scrolls sideways must be reachable by keyboard too.
 addEventListener("load", async () => {
   await window.MathJax?.startup?.promise;
+
+  // A line may break after a formula, which would leave its punctuation to start the next line.
+  for (const formula of document.querySelectorAll(".bd-article span.math")) {
+    const text = formula.nextSibling;
+    if (text?.nodeType === Node.TEXT_NODE && /^[.,;:?)]/.test(text.data)) {
+      text.splitText(text.data.match(/^[.,;:?)]+/)[0].length);
+      formula.append(text);
+    }
+  }
+
+  // A formula, table or listing that scrolls sideways must be reachable by keyboard too.
   const observer = new ResizeObserver((entries) => {
     for (const { target } of entries) {
       if (target.scrollWidth > target.clientWidth) target.tabIndex = 0;

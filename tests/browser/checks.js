@@ -108,6 +108,13 @@ window.checks = (() => {
       return total > width ? [`the page is ${total} pixels wide`, ...faults] : faults;
     },
 
+    // On a wide screen, a displayed formula is seen whole.
+    cutOff() {
+      return all("div.math mjx-container")
+        .filter((formula) => formula.scrollWidth > formula.clientWidth + 2)
+        .map(brief);
+    },
+
     // Formulas stand out from their background, and figures bring their own opaque paper.
     async legibility() {
       const faults = all("mjx-container")

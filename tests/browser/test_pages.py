@@ -34,7 +34,7 @@ def test_solutions_start_folded(opened):
     assert opened.exposed == []
 
 
-@pytest.mark.parametrize("check", ["mathematics", "links", "outputs", "altText"])
+@pytest.mark.parametrize("check", ["mathematics", "cutOff", "links", "outputs", "altText"])
 def test_content(opened, check):
     assert opened.check(check) == []
 

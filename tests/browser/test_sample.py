@@ -52,6 +52,7 @@ FLAWS = [
     ("mathematics", r'<span class="math">\(\nosuchmacro\)</span>'),
     ("mathematics", r'<span class="math">\(x^1^2\)</span>'),
     ("mathematics", "<p>an unclosed $x</p>"),
+    ("cutOff", rf'<div class="math">\[{"x + " * 80}x\]</div>'),
     ("links", '<a href="gone.html">gone</a>'),
     ("links", '<a href="sliders.html#gone">gone</a>'),
     ("outputs", '<div class="cell_output"><pre> 50%|#####</pre></div>'),
