@@ -33,17 +33,26 @@ def test_without_shrinkage_it_is_the_best_unbiased_combination():
     np.testing.assert_allclose(run.denoiser_input[-1], best, atol=1e-6)
 
 
-def test_it_gains_when_the_noise_is_overstated_and_survives_a_wrong_sparsity():
-    def experiment(rng):
-        problem = stratified_sample(MODEL, rng)
-        noisy = problem.assuming(noise_variance=0.1)
-        sparser = problem.assuming(prior=vpep.priors.bernoulli_gaussian(0.05))
-        gain = ep(noisy).mse[-1] / ep(noisy, memory="estimated").mse[-1]
-        return 10 * np.log10([gain, ep(sparser, memory="estimated").mse[-1]])
+def test_it_costs_little_on_the_true_model_and_gains_when_the_noise_is_overstated():
+    model = vpep.Model(vpep.profiles.blocks(MODEL.profile.values, (500, 1000)), SPARSE, 0.01)
 
-    result = vpep.repeat(experiment, 24, rng=0)
-    assert_above(result[0], 1.5)
-    assert_below(result[1], -13)
+    def gain(problem):
+        plain, treated = (ep(problem, variances="dyson", memory=m) for m in (None, "estimated"))
+        return 10 * np.log10(plain.mse[-1] / treated.mse[-1])
+
+    def experiment(rng):
+        problem = stratified_sample(model, rng)
+        return gain(problem), gain(problem.assuming(noise_variance=0.1))
+
+    assert_above(vpep.repeat(experiment, 80, rng=0), [-0.2, 2.5])
+
+
+def test_it_survives_a_wrong_sparsity():
+    def error(rng):
+        sparser = stratified_sample(MODEL, rng).assuming(prior=vpep.priors.bernoulli_gaussian(0.05))
+        return 10 * np.log10(ep(sparser, memory="estimated").mse[-1])
+
+    assert_below(vpep.repeat(error, 24, rng=0), -13)
 
 
 def test_the_learned_noise_maximises_the_exact_likelihood_under_a_gaussian_prior():
