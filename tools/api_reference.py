@@ -41,7 +41,9 @@ class ApiReference(SphinxDirective):
             for name, member in public_members(module).items():
                 home = "vpep" if getattr(vpep, name, None) is member else title
                 if inspect.isclass(member):
-                    lines += [f".. autoclass:: {home}.{name}", "   :members:", ""]
+                    # The fields of a named tuple have no docstrings of their own.
+                    members = "" if issubclass(member, tuple) else "   :members:"
+                    lines += [f".. autoclass:: {home}.{name}", members, ""]
                 else:
                     lines += [f".. autofunction:: {home}.{name}", ""]
         return self.parse_text_to_nodes("\n".join(lines), allow_section_headings=True)

@@ -15,7 +15,7 @@ _STENCIL = np.arange(-2.0, 4.0)
 
 
 class Message(NamedTuple):
-    """One Gaussian per coordinate, read as "x is near ``mean``, give or take 1/√``precision``"."""
+    """One Gaussian per coordinate, read as "x is near the mean, give or take 1/√precision"."""
 
     mean: Array
     precision: Array

@@ -49,7 +49,7 @@ window.checks = (() => {
       const untouched = all(".math").filter((e) => !e.querySelector("mjx-container"));
       const prose = article().cloneNode(true);
       prose.querySelectorAll("pre, code, script, .math, .cell_output").forEach((e) => e.remove());
-      const raw = prose.textContent.match(/.{0,30}(\$|:::|\\[a-zA-Z]{2}|:math:).{0,30}/g) ?? [];
+      const raw = prose.textContent.match(/.{0,30}(\$|``|:::|\\[a-zA-Z]{2}|:math:).{0,30}/g) ?? [];
       return [...failed.map(brief), ...untouched.map(brief), ...raw];
     },
 
