@@ -4,8 +4,9 @@ addEventListener("load", async () => {
   // A line may break after a formula, which would leave its punctuation to start the next line.
   for (const formula of document.querySelectorAll(".bd-article span.math")) {
     const text = formula.nextSibling;
-    if (text?.nodeType === Node.TEXT_NODE && /^[.,;:?)]/.test(text.data)) {
-      text.splitText(text.data.match(/^[.,;:?)]+/)[0].length);
+    const marks = text?.nodeType === Node.TEXT_NODE && text.data.match(/^[.,;:?)]+/);
+    if (marks) {
+      text.splitText(marks[0].length);
       formula.append(text);
     }
   }

@@ -18,7 +18,7 @@ SETTINGS = {
 
 @contextmanager
 def jupyterlab(root, home):
-    """Serve `root` with settings kept in `home`; and yield its address."""
+    """Serve `root` with settings kept in `home`, and yield its address."""
     for name, values in SETTINGS.items():
         file = home / "settings" / "@jupyterlab" / f"{name}.jupyterlab-settings"
         file.parent.mkdir(parents=True, exist_ok=True)
