@@ -25,7 +25,7 @@ FLOORS = {
         "profiles priors likelihoods"
     ),
     "describe": (
-        "_inputs.arguments _inputs.labels _inputs.problems _inputs.profile_check "
+        "_inputs.drawn _inputs.arguments _inputs.labels _inputs.problems _inputs.profile_check "
         "_inputs.plausibility _inputs.regression _inputs.transmissions model record dyson "
         "wireless groups"
     ),

@@ -6,13 +6,22 @@ import vpep
 from vpep.checks import (
     assert_above,
     assert_agrees,
+    assert_at_least,
+    assert_at_most,
     assert_below,
     assert_rejects,
     chapter_rng,
+    scaled,
     stratified_sample,
 )
 
 MEASURED = vpep.repeat(lambda rng: rng.normal([1, 2]), 400, rng=0)  # standard errors near 0.05
+
+
+@pytest.fixture(autouse=True)
+def readers_setting(monkeypatch):
+    monkeypatch.delenv("VPEP_EFFORT", raising=False)
+    monkeypatch.delenv("VPEP_STRICT", raising=False)
 
 
 def test_a_summary_has_the_standard_error():
@@ -71,6 +80,46 @@ def test_only_the_book_refuses_a_check_that_could_not_fail(monkeypatch, measured
         assert_agrees(measured, [1, 2], **options)
     assert_agrees(MEASURED, [1, 2])
     assert_agrees(vpep.Summary(measured.samples - [1, 2]), 0)  # a fifth off zero is zero
+
+
+def test_one_setting_scales_the_draws(monkeypatch):
+    assert scaled(30) == 30
+    monkeypatch.setenv("VPEP_EFFORT", "2.5")
+    assert scaled(30) == 75
+
+
+@pytest.mark.parametrize("setting", ["high", "0", "0.5", "-8", "nan", "inf", "2,5"])
+def test_a_bad_setting_is_named(monkeypatch, setting):
+    monkeypatch.setenv("VPEP_EFFORT", setting)
+    with pytest.raises(ValueError, match=f"VPEP_EFFORT must be a number from 1 up.*{setting}"):
+        scaled(30)
+
+
+@pytest.mark.parametrize(
+    "claim",
+    [
+        lambda: assert_agrees(MEASURED[:1], 1, rtol=0.2),
+        lambda: assert_agrees(MEASURED, MEASURED.mean * 1.04, goal=0.03),
+        lambda: assert_at_least(MEASURED, MEASURED.mean),
+        lambda: assert_at_most(MEASURED, MEASURED.mean),
+    ],
+    ids=["a fifth off", "goal", "at least", "at most"],
+)
+def test_only_the_thorough_setting_wants_a_claim_established(monkeypatch, claim):
+    claim()
+    monkeypatch.setenv("VPEP_EFFORT", "8")
+    with pytest.raises(AssertionError):
+        claim()
+
+
+@pytest.mark.parametrize("setting", ["1", "8"])
+def test_both_settings_tell_a_true_bound_from_a_false_one(monkeypatch, setting):
+    monkeypatch.setenv("VPEP_EFFORT", setting)
+    assert_at_least(MEASURED, [0.6, 1.6])
+    assert_at_most(MEASURED, [1.4, 2.4])
+    for check, bound in ((assert_at_least, [0.6, 2.4]), (assert_at_most, [1.4, 1.6])):
+        with pytest.raises(AssertionError, match="clearly"):
+            check(MEASURED, bound)
 
 
 def test_the_seed_switch_reseeds_a_chapter(monkeypatch):

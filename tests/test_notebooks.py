@@ -90,7 +90,9 @@ def test_assertions_are_folded_away(path):
 def test_every_agreement_states_its_whole_tolerance(path):
     for _, tree in code_cells(path):
         for call in calls(tree, "assert_agrees"):
-            assert "within" in {keyword.arg for keyword in call.keywords}, ast.unparse(call)
+            assert {"within", "goal"} & {keyword.arg for keyword in call.keywords}, ast.unparse(
+                call
+            )
 
 
 def test_the_build_and_the_notebook_tests_refuse_checks_that_cannot_fail():

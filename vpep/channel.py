@@ -12,7 +12,9 @@ from ._numerics.arrays import Array, Seed
 from ._numerics.quadrature import gauss_rule
 
 _TABLE_STEP = 1 / 16  # in log precision; interpolation is then good to about seven digits
+_REMEMBERED = 4096  # values of mmse; every draw of an experiment asks for the same few again
 _STENCIL = np.arange(-2.0, 4.0)
+_FROM_VALUES = np.linalg.inv(np.vander(_STENCIL))  # to a polynomial's coefficients
 
 
 class Message(NamedTuple):
@@ -140,9 +142,20 @@ class Prior(ABC):
         return result[()]
 
     def _integrated_mmse(self, precision: float) -> float:
-        r, weights = gauss_rule(self.landmarks(precision))
-        log_density, _, variance = self.tilted(r, np.full(r.shape, precision))
-        return float(np.average(variance, weights=weights * np.exp(log_density)))
+        key = (precision, self.mean, self.variance)
+        if (error := self._integrals.get(key)) is None:
+            r, weights = gauss_rule(self.landmarks(precision))
+            log_density, _, variance = self.tilted(r, np.full(r.shape, precision))
+            weights = weights * np.exp(log_density)
+            error = float(weights @ variance / weights.sum())
+            if len(self._integrals) >= _REMEMBERED:
+                self._integrals.clear()
+            self._integrals[key] = error
+        return error
+
+    @cached_property
+    def _integrals(self) -> dict[tuple[float, float, float], float]:
+        return {}
 
     @cached_property
     def _table(self) -> dict[float, float]:
@@ -156,5 +169,5 @@ class Prior(ABC):
             error = self._integrated_mmse(np.exp(k * _TABLE_STEP) / self.variance)
             self._table[k] = np.log(max(error / self.variance, 1e-200))
         values = np.array([self._table[k] for k in knots])[which.reshape(len(cell), -1)]
-        weights = np.vander(offset, len(_STENCIL)) @ np.linalg.inv(np.vander(_STENCIL))
+        weights = np.vander(offset, len(_STENCIL)) @ _FROM_VALUES
         return self.variance * np.exp((weights * values).sum(axis=1))

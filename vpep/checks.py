@@ -1,4 +1,9 @@
-"""The statistical checks with which the book's notebooks assert their claims (chapter 1)."""
+"""The statistical checks with which the book's notebooks assert their claims (chapter 1).
+
+The environment variable ``VPEP_EFFORT`` multiplies the number of draws in every experiment. At 1,
+the reader's setting, a check asks only that the draws do not contradict a claim. From 8 up, the
+thorough setting, they must also establish it.
+"""
 
 import os
 from collections.abc import Callable
@@ -7,7 +12,8 @@ import numpy as np
 from numpy.typing import ArrayLike, DTypeLike
 from scipy.special import stdtrit
 
-from ._inputs.validate import number, real_array
+from ._inputs.drawn import mark_as_drawn
+from ._inputs.validate import count, number, real_array
 from ._numerics.arrays import Array, Seed, even_sizes
 from ._numerics.matrix import times
 from ._numerics.sampling import stratified
@@ -16,6 +22,29 @@ from .trials import Summary
 
 _FALSE_ALARM = 1e-4
 _A_FIFTH_OFF = (0.8, 1.25)
+THOROUGH = 8  # the effort from which the draws must establish each claim
+
+
+def effort() -> float:
+    """The setting ``VPEP_EFFORT``, by which :func:`scaled` multiplies. It is 1 if not set."""
+    setting = os.environ.get("VPEP_EFFORT") or "1"
+    try:
+        return number(float(setting), "VPEP_EFFORT", low=1)
+    except ValueError:
+        raise ValueError(f"VPEP_EFFORT must be a number from 1 up, not {setting!r}.") from None
+
+
+def thorough() -> bool:
+    """Whether the effort is high enough for the strict form of every check."""
+    return effort() >= THOROUGH
+
+
+def scaled(draws: int) -> int:
+    """The number of draws to make in an experiment that has ``draws`` at the reader's setting.
+
+    Write ``%env VPEP_EFFORT=4`` in a notebook, and run it again, to halve every error bar.
+    """
+    return round(count(draws, "draws") * effort())
 
 
 def chapter_rng(chapter: int) -> np.random.Generator:
@@ -47,7 +76,8 @@ def stratified_sample(model: Model, rng: Seed = None, *, dtype: DTypeLike = np.f
     w = np.sqrt(model.noise_variance) * by_block(rng.standard_normal, profile.row_sizes)
     z = times(A, x) + w
     y = z if model.likelihood is None else model.likelihood.sample(z, rng)
-    return Problem(A, y, model.prior, model.noise_variance, profile, x, model.likelihood)
+    problem = Problem(A, y, model.prior, model.noise_variance, profile, x, model.likelihood)
+    return mark_as_drawn(problem)
 
 
 def assert_agrees(
@@ -57,6 +87,7 @@ def assert_agrees(
     rtol: float = 0.0,
     atol: float = 0.0,
     within: float | None = None,
+    goal: float | None = None,
 ) -> None:
     r"""Fail unless every entry's mean is within sampling error of its prediction.
 
@@ -66,8 +97,8 @@ def assert_agrees(
 
     k is the quantile of Student's t at which a true claim fails once in 10⁴ tries, all entries
     counted. It is above 4, and far above for a few draws, so a small experiment agrees with almost
-    anything. When the environment variable ``VPEP_STRICT`` is ``1``, as it is in the book's build
-    and tests, the check therefore also fails if it would accept 0.8 or 1.25 times the prediction.
+    anything. At the thorough setting, or if the environment variable ``VPEP_STRICT`` is ``1``, the
+    check therefore also fails if it would accept 0.8 or 1.25 times the prediction.
 
     Parameters
     ----------
@@ -78,8 +109,10 @@ def assert_agrees(
     rtol, atol : float
         An allowance for the bias of a finite N, added to the sampling error.
     within : float, optional
-        A cap on the whole tolerance, however wide the error bars: the figure that a text can
-        quote. It is a share of the prediction, or an absolute distance where that is zero.
+        A cap on the whole tolerance, however wide the error bars. It is a share of the prediction,
+        or an absolute distance where that is zero.
+    goal : float, optional
+        The same cap, but only at the thorough setting.
 
     Examples
     --------
@@ -88,12 +121,15 @@ def assert_agrees(
     """
     predicted = _prediction(measured, predicted)
     allowed = _allowed(measured, predicted, rtol, atol)
+    scale = np.where(predicted == 0, 1, np.abs(predicted))
     if within is not None:
-        scale = np.where(predicted == 0, 1, np.abs(predicted))
         allowed = np.minimum(allowed, number(within, "within") * scale)
+    if goal is not None and thorough():
+        allowed = np.minimum(allowed, number(goal, "goal") * scale)
     if not np.all(np.abs(measured.mean - predicted) <= allowed):
         raise AssertionError(f"measured {measured.mean}, predicted {predicted} ± {allowed}")
-    if os.environ.get("VPEP_STRICT") == "1" and predicted.any():
+    strict = thorough() or os.environ.get("VPEP_STRICT") == "1"
+    if strict and predicted.any():
         for factor in _A_FIFTH_OFF:
             if not _rejects(measured, factor * predicted, rtol, atol):
                 raise AssertionError(
@@ -129,16 +165,42 @@ def assert_below(measured: Summary, bound: ArrayLike) -> None:
         raise AssertionError(f"{measured.mean} ± {measured.error} is not clearly below {bound!r}")
 
 
+def assert_at_least(measured: Summary, bound: ArrayLike) -> None:
+    """Fail if any entry's mean is under ``bound`` by more than sampling error.
+
+    At the thorough setting this is :func:`assert_above`, which wants every mean clearly over it.
+    """
+    if thorough():
+        assert_above(measured, bound)
+    elif np.any(measured.mean + _margin(measured) < _prediction(measured, bound)):
+        raise AssertionError(f"{measured.mean} ± {measured.error} is clearly below {bound!r}")
+
+
+def assert_at_most(measured: Summary, bound: ArrayLike) -> None:
+    """Fail if any entry's mean is over ``bound`` by more than sampling error.
+
+    At the thorough setting this is :func:`assert_below`, which wants every mean clearly under it.
+    """
+    if thorough():
+        assert_below(measured, bound)
+    elif np.any(measured.mean - _margin(measured) > _prediction(measured, bound)):
+        raise AssertionError(f"{measured.mean} ± {measured.error} is clearly above {bound!r}")
+
+
 def _prediction(measured: Summary, predicted: ArrayLike) -> Array:
     if np.size(measured.mean) == 0:
         raise ValueError("measured is empty, so the check could not fail.")
     return np.broadcast_to(real_array(predicted, "predicted"), np.shape(measured.mean))
 
 
+def _margin(measured: Summary) -> Array:
+    """How far chance can take each mean, but for one false alarm in 10⁴ tries."""
+    tail = _FALSE_ALARM / (2 * max(np.size(measured.mean), 1))
+    return -stdtrit(len(measured.samples) - 1, tail) * measured.error
+
+
 def _allowed(measured: Summary, predicted: Array, rtol: float, atol: float) -> Array:
-    tail = _FALSE_ALARM / (2 * np.size(measured.mean))
-    margin = -stdtrit(len(measured.samples) - 1, tail) * measured.error
-    return margin + rtol * np.abs(predicted) + atol
+    return _margin(measured) + rtol * np.abs(predicted) + atol
 
 
 def _rejects(measured: Summary, predicted: Array, rtol: float, atol: float) -> bool:

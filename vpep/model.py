@@ -16,6 +16,7 @@ from ._inputs.arguments import (
     as_prior,
     as_profile,
 )
+from ._inputs.drawn import is_drawn, mark_as_drawn
 from ._inputs.labels import same_labels
 from ._inputs.matrices import as_matrix, checked_energy
 from ._inputs.profile_check import contradiction
@@ -68,7 +69,8 @@ class Model:
         noise = np.random.default_rng(for_w)
         z = times(A, x) + np.sqrt(self.noise_variance) * noise.standard_normal(len(A))
         y = z if self.likelihood is None else self.likelihood.sample(z, noise)
-        return Problem(A, y, self.prior, self.noise_variance, self.profile, x, self.likelihood)
+        problem = Problem(A, y, self.prior, self.noise_variance, self.profile, x, self.likelihood)
+        return mark_as_drawn(problem)
 
     @property
     def _signal_power(self) -> float:
@@ -204,7 +206,7 @@ class Problem:
     @cached_property
     def profile_fault(self) -> str | None:
         """In words, how the profile clearly contradicts A; None if it does not."""
-        if self.profile is None:
+        if self.profile is None or is_drawn(self):
             return None
         return contradiction(self.profile, self.A, self._band_energy)
 

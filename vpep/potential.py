@@ -4,8 +4,8 @@ import warnings
 from dataclasses import dataclass
 
 import numpy as np
+import scipy
 from scipy import linalg
-from scipy.interpolate import CubicSpline
 
 from ._inputs.validate import count
 from ._numerics.arrays import Array
@@ -150,7 +150,8 @@ def _channels(prior: Prior, precision: Array) -> Array:
         logs = np.log(precision[seen])
         knots = np.linspace(logs.min(), logs.max(), 4 + int(32 * np.ptp(logs)))
         if len(logs) > len(knots) and np.ptp(logs) > 1e-9:  # a smooth profile: interpolate
-            result[seen] = CubicSpline(knots, [integrate(p) for p in np.exp(knots)])(logs)
+            values = [integrate(p) for p in np.exp(knots)]
+            result[seen] = scipy.interpolate.CubicSpline(knots, values)(logs)
         else:
             result[seen] = [integrate(p) for p in precision[seen]]
     return np.maximum(result, 0).T

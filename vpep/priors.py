@@ -11,6 +11,9 @@ from ._numerics.arrays import Array, Seed, read_only
 from ._numerics.mixtures import observe_mixture
 from .channel import Prior
 
+_ACROSS_A_BELL = np.linspace(-12, 12, 41)  # in standard deviations
+_ACROSS_A_FLIP = np.linspace(-24, 24, 17)  # in log odds
+
 
 class GaussianMixture(Prior):
     r"""The prior :math:`\sum_k w_k N(m_k, v_k)`; a component with :math:`v_k = 0` is a point mass.
@@ -78,17 +81,16 @@ class GaussianMixture(Prior):
 
     def landmarks(self, precision: float) -> Array:
         spread = np.sqrt(self.variances + 1 / precision)
-        around = self.means[:, None] + spread[:, None] * np.linspace(-12, 12, 41)
+        around = self.means[:, None] + spread[:, None] * _ACROSS_A_BELL
         # Halfway between two sharp components the posterior flips, within 1/(precision × gap).
         centres = np.unique(self.means)
         gap = np.diff(centres)[:, None]
-        flips = centres[:-1, None] + gap / 2 + np.linspace(-24, 24, 17) / (precision * gap)
+        flips = centres[:-1, None] + gap / 2 + _ACROSS_A_FLIP / (precision * gap)
         flips = flips[precision * gap[:, 0] ** 2 > 8]
         # Where the components overlap, one set of points serves them all.
         grain = spread.min() / 4
-        return np.r_[
-            np.round((around.ravel() - self.mean) / grain) * grain + self.mean, flips.ravel()
-        ]
+        shared = np.round((around.ravel() - self.mean) / grain) * grain + self.mean
+        return np.concatenate([shared, flips.ravel()])
 
 
 def gaussian(mean: float = 0.0, variance: float = 1.0) -> GaussianMixture:

@@ -1,11 +1,12 @@
 r"""Profiles: the table :math:`s_{ij}` in :math:`A_{ij} \sim N(0, s_{ij}/M)` (chapter 1)."""
 
 from dataclasses import dataclass
+from functools import cached_property
 from typing import Any
 
 import numpy as np
+import scipy
 from numpy.typing import ArrayLike, DTypeLike
-from scipy.spatial.distance import cdist
 
 from ._inputs.validate import count, fits_in_memory, nonnegative, number, real_array
 from ._numerics.arrays import Array, Seed, block_sums, even_sizes, read_only
@@ -54,7 +55,7 @@ class Profile:
     def __repr__(self) -> str:
         return f"Profile(shape={self.shape}, blocks={self.values.shape})"
 
-    @property
+    @cached_property
     def shape(self) -> tuple[int, int]:
         """The size (M, N) of the matrix."""
         return int(self.row_sizes.sum()), int(self.column_sizes.sum())
@@ -200,7 +201,7 @@ def path_loss(
             f"but have shapes {a.shape} and {b.shape}."
         )
     _check_size((len(a), len(b)), 32, "A profile", "use fewer antennas or users")
-    distance = cdist(a, b) / number(height, "height", 1e-100)
+    distance = scipy.spatial.distance.cdist(a, b) / number(height, "height", 1e-100)
     return Profile((1 + distance**2) ** (-number(exponent, "exponent") / 2))
 
 

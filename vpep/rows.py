@@ -11,7 +11,7 @@ variance :math:`1/\beta - (V - \sigma^2)`. In the code, a cavity's variance is t
 """
 
 import numpy as np
-from scipy.interpolate import RectBivariateSpline
+import scipy
 
 from ._numerics.arrays import Array
 from ._numerics.matrix import times
@@ -127,7 +127,8 @@ def information(model: Model, variance: Array) -> tuple[Array, Array]:
     knots = [np.linspace(x.min() - 1e-3, x.max(), 5 + int(3 * np.ptp(x))) for x in points]
     if points.shape[1] > len(knots[0]) * len(knots[1]):  # a smooth profile: interpolate
         table = np.array([[_averages(likelihood, a, b) for b in knots[1]] for a in knots[0]])
-        values = np.array([RectBivariateSpline(*knots, table[..., k]).ev(*points) for k in (0, 1)])
+        splines = [scipy.interpolate.RectBivariateSpline(*knots, table[..., k]) for k in (0, 1)]
+        values = np.array([spline.ev(*points) for spline in splines])
     else:
         values = np.transpose([_averages(likelihood, a, b) for a, b in points.T])
     return np.exp(values[0, which.ravel()]), values[1, which.ravel()]

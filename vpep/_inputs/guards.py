@@ -11,6 +11,7 @@ from ..channel import Message
 from ..model import Problem
 from ..record import ConvergenceWarning, DivergenceError, Estimates, Run
 from ..rows import score_and_curvature
+from .drawn import is_drawn
 from .plausibility import implausible
 from .validate import count, fits_in_memory, number, numbers, pair
 
@@ -55,6 +56,8 @@ def finite_message(message: tuple[Array, Array], t: int, N: int, cure: str) -> M
 
 def warn_if_implausible(problem: Problem, learns_prior: bool, learns_noise: bool) -> None:
     """Warn, before a run, if y contradicts those assumptions that the run will not revise."""
+    if is_drawn(problem):
+        return
     if not problem.column_energy.any():  # nothing is measured, so the answer is the prior anyway
         return
     if problem.likelihood is not None:  # y is not in the units of Ax; the run's end is checked

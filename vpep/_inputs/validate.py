@@ -26,6 +26,8 @@ def refuse_complex(array: Any, name: str) -> None:
 
 def numbers(value: Any, name: str) -> Array:
     """``value`` as a plain array of real numbers, of any type, and not copied if it is one."""
+    if type(value) is np.ndarray and value.dtype == float:  # the usual case, at no cost
+        return value
     wanted = f"{name} must be a number or an array of numbers"
     if isinstance(value, Mapping):  # as from scipy.io.loadmat or numpy.load
         raise TypeError(f"{wanted}; pick one of its entries {list(value)[:8]}.")
@@ -72,6 +74,8 @@ def nonnegative(value: Any, name: str) -> Array:
 
 def number(value: Any, name: str, low: float = 0.0, high: float = np.inf) -> float:
     """One finite number in the closed interval from ``low`` to ``high``."""
+    if isinstance(value, float) and math.isfinite(value) and low <= value <= high:
+        return float(value)
     array = real_array(value, name)
     if array.size != 1:
         raise ValueError(f"{name} must be one number, not an array of shape {array.shape}.")
@@ -139,7 +143,7 @@ def choose(value: str | Part, name: str, built_in: Mapping[str, Part]) -> Part:
 
 def fits_in_memory(size: float, request: str, cure: str) -> None:
     """Refuse at once a request for more bytes than VPEP_MEMORY_GB gigabytes (8 by default)."""
-    limit = number(os.environ.get("VPEP_MEMORY_GB") or 8, "VPEP_MEMORY_GB")
+    limit = number(os.environ.get("VPEP_MEMORY_GB") or 8.0, "VPEP_MEMORY_GB")
     if size > limit * 1e9:
         raise MemoryError(
             f"{request} needs about {size / 1e9:.3g} GB, over the limit of {limit:g} GB; {cure}, "

@@ -58,15 +58,15 @@ def _minimal_residual(
         if effect @ effect < overlap @ overlap / 4:  # much cancelled, so remove the rounding too
             again = effects[:k] @ effect
             effect, overlap = effect - again @ effects[:k], overlap + again
-        length = np.linalg.norm(effect)
+        length = np.sqrt(effect @ effect)
         if not length > 0:
             break
         moves[k], effects[k] = (move - overlap @ moves[:k]) / length, effect / length
         step = effects[k] @ change
         state, change = state + step * moves[k], change - step * effects[k]
         # A unit of change has stood for as much as `gain` units of error in the state.
-        gain = max(gain, float(np.linalg.norm(moves[k])))
-        before, size = size, np.linalg.norm(change)
+        gain = max(gain, float(np.sqrt(moves[k] @ moves[k])))
+        before, size = size, np.sqrt(change @ change)
         move = change if size < 0.9 * before else effects[k]  # whichever is the newer direction
     return state, change, bool(gain * size <= allowed(state) or k + 1 == n)
 

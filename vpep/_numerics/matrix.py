@@ -12,17 +12,18 @@ from .arrays import Array
 NOISE_FLOOR = 1e-14
 SINGLE_NOISE_FLOOR = 1e-12  # 120 dB, when A is in float32
 BANDS = 8
+_SINGLE = (np.dtype(np.float16), np.dtype(np.float32))
 _PANEL_BYTES = 2**22  # stays in the cache between two products
 
 
 def float_type(A: Any) -> np.dtype[Any]:
     """The precision in which products with A are taken."""
-    return np.dtype(np.float32 if A.dtype in (np.float16, np.float32) else np.float64)
+    return np.dtype(np.float32 if A.dtype in _SINGLE else np.float64)
 
 
 def times(A: Any, v: Array) -> Array:
     """Av in float64. Plain ``A @ v`` would first copy a float32 A into float64."""
-    if float_type(A) == np.float64:
+    if A.dtype not in _SINGLE:
         return np.asarray(A @ v, dtype=float)
     scale = np.abs(v).max() or 1.0  # keeps v within the range of float32, whatever its units
     return scale * np.asarray(A @ (v / scale).astype(np.float32), dtype=float)

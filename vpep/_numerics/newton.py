@@ -1,9 +1,13 @@
 """Solve the Dyson equation of a table of blocks by Newton's method (chapter 6)."""
 
+from functools import lru_cache
+
 import numpy as np
 from scipy.sparse.linalg import LinearOperator, cg
 
 from .arrays import Array
+
+_SMALL = 256  # entries in a table of blocks up to which a solution is remembered
 
 
 def solve_blocks(
@@ -23,16 +27,33 @@ def solve_blocks(
     can take 10⁵ rounds at high SNR, so we add Newton steps: in a = log b, the solution minimises
     the convex function Σ_i (σ² e^a_i - a_i) + Σ_j log(γ_j + π̄_j).
     """
+    differs = (gamma[1:] != gamma[:-1]) | (block[1:] != block[:-1])
+    firsts = np.flatnonzero(np.concatenate([[True], differs]))
+    merged = gamma[firsts], block[firsts], np.add.reduceat(1.0 * copies, firsts)
+    b = np.zeros(len(rows)) if start is None else start
+    arguments = (S, rows, *merged, np.asarray(noise), b)
+    if S.size > _SMALL or len(firsts) > S.shape[1]:
+        return _solve(*arguments)
+    b, pi = _remembered(*((part.tobytes(), part.dtype, part.shape) for part in arguments))
+    return b.copy(), pi.copy()
+
+
+@lru_cache(maxsize=512)
+def _remembered(*arguments: tuple[bytes, np.dtype, tuple[int, ...]]) -> tuple[Array, Array]:
+    """Where γ is one number for each block, every draw of an experiment poses the same equation."""
+    return _solve(*(np.frombuffer(data, kind).reshape(shape) for data, kind, shape in arguments))
+
+
+def _solve(
+    S: Array, rows: Array, gamma: Array, block: Array, copies: Array, noise: Array, b: Array
+) -> tuple[Array, Array]:
     M = int(rows.sum())
-    firsts = np.flatnonzero(np.r_[True, (np.diff(gamma) != 0) | (np.diff(block) != 0)])
-    gamma, block, copies = gamma[firsts], block[firsts], np.add.reduceat(1.0 * copies, firsts)
 
     def responses(b: Array) -> tuple[Array, Array, Array]:
         pi = (rows * b) @ S / M
         T = 1 / (gamma + pi[block])
         return pi, noise + S @ np.bincount(block, copies * T) / M, np.bincount(block, copies * T**2)
 
-    b = np.zeros(len(rows)) if start is None else start
     for _ in range(500):
         b = 1 / responses(b)[1]
         pi, spread, curvature = responses(b)
