@@ -1,12 +1,14 @@
 """Grading what students really hand in, on a small course of two assignments."""
 
 import csv
+import io
 import json
 import os
+import runpy
 import shutil
-import subprocess
 import sys
 import unicodedata
+from contextlib import redirect_stdout
 
 import nbformat
 import pytest
@@ -17,7 +19,6 @@ from small_course import course_fixture, save, snapshot, table, work  # noqa: F4
 
 from tools import assignments
 from tools import grade as grading
-from tools.assignments import ROOT
 from tools.grading import sheets
 from tools.grading.cells import answers
 from tools.grading.collect import collect, read
@@ -49,7 +50,7 @@ def graded(course, tmp_path_factory):
 
     save(folder / "loop" / "ps1.ipynb", work(course, double="while True: print('x' * 999)"))
     stubborn = work(course, double="__import__('os')._exit(1)")
-    deaf = "import signal\nsignal.signal(signal.SIGINT, signal.SIG_IGN)\nwhile True: pass"
+    deaf = "import signal, time\nsignal.signal(signal.SIGINT, signal.SIG_IGN)\ntime.sleep(3600)"
     stubborn["cells"].append(new_code_cell(deaf))
     save(folder / "crash" / "ps1.ipynb", stubborn)
 
@@ -235,11 +236,15 @@ def test_results_never_land_among_the_submissions(course, tmp_path):
         grading.grade(tmp_path, tmp_path / "grades", course)
 
 
-def test_the_command_grades_a_released_notebook(tmp_path):
+def test_the_command_grades_a_released_notebook(tmp_path, monkeypatch):
     save(tmp_path / "week 1" / "Łucja_ps5.ipynb", assignments.load()["ps5"].blank)
-    command = [sys.executable, "-m", "tools.grade", "week 1"]
-    environment = os.environ | {"PYTHONPATH": str(ROOT), "PYTHONIOENCODING": "ascii"}
-    printed = subprocess.check_output(command, cwd=tmp_path, env=environment, text=True)
+    for name in [name for name in sys.modules if name.partition(".")[0] == "tools"]:
+        monkeypatch.delitem(sys.modules, name)  # so that the command does its own imports
+    monkeypatch.chdir(tmp_path)
+    monkeypatch.setattr("sys.argv", ["grade", "week 1"])
+    with redirect_stdout(io.TextIOWrapper(io.BytesIO(), encoding="ascii")) as terminal:
+        runpy.run_module("tools.grade", run_name="__main__")
+    printed = terminal.detach().getvalue().decode("ascii")
     (row,) = table(tmp_path / "grades" / "week 1" / "grades.csv")
     assert (row["student"], row["automatic"], row["out_of"]) == ("Łucja", "0", "100")
     assert "no code was written" in row["notes"] and "with your permissions" in printed

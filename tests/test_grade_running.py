@@ -1,7 +1,6 @@
 """How a notebook is run and scored, and what a new assignment may hold."""
 
 import json
-import sysconfig
 
 import nbformat
 import pytest
@@ -108,7 +107,8 @@ def test_the_marks_are_nbgraders_own(tmp_path, monkeypatch):
     (folder / "ann" / "ps1" / "helpers.py").write_text("def cube(x): return x**3")
     (folder / "ann" / "ps1" / "data").mkdir()
     (folder / "ann" / "ps1" / "data" / "share.txt").write_text("2")
-    monkeypatch.setenv("PATH", sysconfig.get_path("scripts"))  # nbgrader looks for alembic there
+    # nbgrader would start alembic, only to stamp its new database with a version.
+    monkeypatch.setattr("nbgrader.api.get_alembic_version", lambda: "0")
     for step in (GenerateAssignment, Autograde):
         step(coursedir=CourseDirectory(root=str(root), assignment_id="ps1")).start()
     with Gradebook(f"sqlite:///{root / 'gradebook.db'}") as theirs:

@@ -180,11 +180,12 @@ def judge(
 
 
 def _label(cell: NotebookNode) -> str:
-    return cell.metadata.get("nbgrader", {}).get("grade_id", "")
+    return cell["metadata"].get("nbgrader", {}).get("grade_id", "")
 
 
 def _cell(notebook: NotebookNode, role: str) -> NotebookNode:
-    found = [cell for cell in notebook.cells if _label(cell).endswith(f"-personal-{role}")]
+    ending = f"-personal-{role}"
+    found = [cell for cell in notebook.cells if _label(cell).endswith(ending)]
     if len(found) != 1:
         raise ValueError(f"A personal problem needs one cell labelled NAME-personal-{role}.")
     return found[0]

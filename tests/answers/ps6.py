@@ -69,11 +69,12 @@ def held_out(A, y, r_B, gamma, noise):
     return y - residual / spare, noise / spare
 
 NODES, WEIGHTS = special.roots_legendre(400)
+NORMAL = 9 * WEIGHTS * stats.norm.pdf(9 * NODES)
 
 def bit_channel(precision):
-    L, weights = precision + 9 * NODES * precision**0.5, 9 * WEIGHTS * stats.norm.pdf(9 * NODES)
-    up = (1 + np.tanh(L)) / 2
-    return 1 - weights @ np.tanh(L) ** 2, np.log(2) - weights @ (special.entr([up, 1 - up]).sum(0))
+    mean = np.tanh(precision + 9 * NODES * precision**0.5)
+    up = (1 + mean) / 2
+    return 1 - NORMAL @ mean**2, np.log(2) - NORMAL @ (special.entr(up) + special.entr(1 - up))
 
 def thresholds(noise):
     V = noise + np.r_[0, np.geomspace(1e-6, 30, 3000)]
