@@ -10,6 +10,7 @@ from matplotlib.colors import to_hex
 from PIL import Image
 
 from vpep import plots
+from vpep._numerics.pictures import raster
 
 AWKWARD = '<b>"γ" & $x$</b>'
 
@@ -117,3 +118,14 @@ def test_bad_input_names_the_argument():
         plots.theory(ax, [1, 2], np.eye(2))
     with pytest.raises(ValueError, match="row 1 has 1 entries"):
         plots.table(["a", "b"], [[1]], caption="A caption.")
+
+
+def test_a_picture_does_not_depend_on_the_one_drawn_before_it():
+    def picture(slope, height):
+        fig, ax = plots.figure(height=height)
+        ax.plot([0, 1], [0, slope])
+        fig.set_facecolor("none")  # so that nothing paints over an earlier picture
+        return raster(fig, 50)
+
+    first, other, again, _, after_a_taller = map(picture, [1, -1, 1, 1, 1], [1, 1, 1, 2, 1])
+    assert first == again == after_a_taller != other

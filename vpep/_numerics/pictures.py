@@ -1,15 +1,33 @@
 """Turn a matplotlib figure into a data URI that is light, and sharp on any screen."""
 
 import base64
+import functools
 import io
+import threading
 
 import matplotlib as mpl
 import numpy as np
-from matplotlib.backends.backend_agg import FigureCanvasAgg
+from matplotlib.backends.backend_agg import FigureCanvasAgg, RendererAgg
 from matplotlib.figure import Figure
 from PIL import Image
 
 _MOST_POINTS = 1500  # beyond this a drawing weighs more as vectors than as pixels
+
+
+@functools.lru_cache(maxsize=1)
+def _renderer(width: int, height: int, dpi: float, thread: int) -> RendererAgg:
+    return RendererAgg(width, height, dpi)
+
+
+class _FrameCanvas(FigureCanvasAgg):
+    """Shares its renderer with the last figure of the same size.
+
+    A renderer remembers the text and formulae that it has set, and a slider's frames repeat them.
+    """
+
+    def get_renderer(self) -> RendererAgg:
+        width, height = self.get_width_height(physical=True)
+        return _renderer(width, height, self.figure.dpi, threading.get_ident())
 
 
 def sharpest(fig: Figure) -> str:
@@ -30,13 +48,14 @@ def raster(fig: Figure, dpi: int) -> str:
     """WebP, a fraction of the weight of a plain PNG."""
     _require_figure(fig)
     original = fig.dpi
-    canvas = FigureCanvasAgg(fig)
+    canvas = _FrameCanvas(fig)
     fig.set_dpi(dpi)
     try:
         canvas.draw()
         picture = Image.fromarray(np.asarray(canvas.buffer_rgba())).convert("RGB")
     finally:
         fig.set_dpi(original)
+        FigureCanvasAgg(fig)  # so that the figure keeps no hold on the shared pixels
     file = io.BytesIO()
     if any(ax.images for ax in fig.axes):
         picture.save(file, "webp", quality=80, method=2)
