@@ -1,13 +1,16 @@
 # Every target first sets up .venv. It needs only Python 3.11 or later, and make.
 PYTHON ?= python3
-# SEED=k runs the book with other random draws; JOBS is how many notebooks or tests run at once.
+# SEED=k runs the book with other random draws, and EFFORT=k with k times as many of them.
+# JOBS is how many notebooks or tests run at once.
 SEED ?= $(or $(VPEP_SEED),0)
+EFFORT ?= $(or $(VPEP_EFFORT),1)
 JOBS ?= 2
 
 PY := .venv/bin/python
 LOWEST := _build/lowest
 ONE_THREAD := OPENBLAS_NUM_THREADS=1 OMP_NUM_THREADS=1
 PYTEST := $(ONE_THREAD) $(PY) -m pytest -n $(JOBS)
+BUILD := VPEP_EFFORT=$(EFFORT) $(PY) -m tools.build_book --jobs $(JOBS)
 INSTALL := install --quiet --disable-pip-version-check
 export VPEP_SEED := $(SEED)
 
@@ -15,15 +18,16 @@ export VPEP_SEED := $(SEED)
 CONSTRAINTS ?= $(if $(findstring Python 3.11.,$(shell $(PY) --version)),constraints.txt)
 PIP = $(PY) -m pip $(INSTALL) $(addprefix -c ,$(CONSTRAINTS))
 
-.PHONY: book pdf slides diagrams figure lab assignments grade gradebook secret bench constraints clean
-.PHONY: test lint test-unit test-notebooks test-site test-browser test-lowest
+.PHONY: book pdf slides diagrams figure lab assignments grade gradebook secret constraints clean
+.PHONY: bench bench-book
+.PHONY: test lint test-unit test-notebooks test-thorough test-site test-browser test-lowest
 .NOTPARALLEL:
 
 book: .venv/.requirements
-	$(PY) -m tools.build_book --jobs $(JOBS)
+	$(BUILD)
 
 pdf: .venv/.requirements-dev
-	$(PY) -m tools.build_book --jobs $(JOBS) --pdf
+	$(BUILD) --pdf
 
 slides: book
 	@echo "The slides are at $(CURDIR)/_build/html/slides/index.html"
@@ -47,9 +51,14 @@ lint: .venv/.requirements-dev
 test-unit: .venv/.requirements-dev
 	$(PYTEST) --dist loadfile --ignore tests/browser
 
-# The outputs go into the cache from which the site, the PDF and the slides are made.
+# Every chapter and every assignment's solution. The chapters' outputs go into the cache from
+# which the site, the PDF and the slides are made.
 test-notebooks: .venv/.requirements
-	$(PY) -m tools.build_book --jobs $(JOBS) --notebooks-only
+	VPEP_EFFORT=$(EFFORT) $(PYTEST) --nbval-lax book
+
+# With eight times the draws, every check must also reject a prediction that is a fifth off.
+test-thorough: .venv/.requirements
+	VPEP_EFFORT=$(if $(filter 1,$(EFFORT)),8,$(EFFORT)) $(PYTEST) --nbval-lax --live-sliders book
 
 test-site: pdf
 	$(PYTEST) --dist loadgroup tests/browser
@@ -79,6 +88,9 @@ secret: .venv/.requirements
 
 bench: .venv/.requirements-dev
 	$(PY) tests/benchmark.py
+
+bench-book: .venv/.requirements-dev
+	PYTHONPATH=. $(PY) tests/benchmark_book.py --jobs $(JOBS) $(PARTS)
 
 constraints: .venv/.requirements-dev
 	{ head -n 1 constraints.txt && $(PY) -m pip freeze --exclude-editable; } > .venv/constraints.txt

@@ -138,7 +138,7 @@ def write(root):
 
 def build(root, *options, **variables):
     """Run the real build command on a book, and return the finished process."""
-    unset = {"VPEP_REPOSITORY": "", "GITHUB_REPOSITORY": "", "VPEP_SEED": ""}
+    unset = dict.fromkeys(["VPEP_REPOSITORY", "GITHUB_REPOSITORY", "VPEP_SEED", "VPEP_EFFORT"], "")
     command = [sys.executable, "-m", "tools.build_book", "--root", root, "--jobs", "1", *options]
     environment = os.environ | unset | variables
     return subprocess.run(command, cwd=ROOT, env=environment, capture_output=True, text=True)

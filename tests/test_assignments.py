@@ -1,4 +1,7 @@
-"""The assignments: what is released, and what right and wrong answers earn."""
+"""The assignments: what is released, and what right and wrong answers earn.
+
+The solutions themselves run under nbval, with the chapters.
+"""
 
 import ast
 import copy
@@ -144,18 +147,6 @@ def test_a_part_of_a_personal_problem_releases_nothing(root, old, new):
     assert not (root / "release").exists()
 
 
-@each
-def test_the_solution_earns_every_automatic_mark_and_its_experiments_run(name):
-    marked = autograding.autograde(answered(name), COURSE[name], timeout=600)
-    result = marked.metadata.result
-    *run, _ = result["tests"]  # the last is the personal problem, which no kernel judges
-    assert [test["feedback"] for test in run if test["score"] < test["points"]] == []
-    assert len(result["tests"]) == len(graded_cells(COURSE[name].source)) and result["notes"] == []
-    for cell in marked.cells:
-        if "-experiment-" in grade_id(cell):
-            assert "display_data" in [output.output_type for output in cell.outputs]
-
-
 @pytest.fixture
 def losses(monkeypatch):
     """Grade a notebook without its experiments, and return the feedback on each failed test."""
@@ -248,3 +239,8 @@ def test_a_typical_mistake_loses_its_own_marks_and_is_named(name, right, wrong, 
     feedback = losses(name, notebook)
     assert list(feedback) == lost.split(), feedback
     assert said in feedback[lost.split()[0]]
+
+
+@pytest.mark.parametrize("name", sorted(set(COURSE) - {name for name, *_ in MISTAKES}))
+def test_the_grader_accepts_each_solution_that_no_mistake_above_starts_from(name, losses):
+    assert losses(name, answered(name)) == {}

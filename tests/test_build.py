@@ -7,16 +7,17 @@ import subprocess
 import nbformat
 import pytest
 import sample_book
-from jupyter_cache import get_cache
 from nbformat.v4 import new_code_cell, new_markdown_cell
 
 from tools import build_book
+from tools.publish import cache
 
 
 @pytest.fixture
 def book(sample, tmp_path, monkeypatch):
     """A private copy of the built sample, with its cache."""
     monkeypatch.delenv("VPEP_SEED", raising=False)
+    monkeypatch.delenv("VPEP_EFFORT", raising=False)
     return shutil.copytree(sample, tmp_path / "book", ignore=shutil.ignore_patterns("html"))
 
 
@@ -72,11 +73,26 @@ def test_only_an_edited_chapter_runs_again_and_an_address_brings_buttons(book):
     assert (book / "_build" / "html" / "colab" / "sliders.ipynb").exists()
 
 
-def test_another_seed_runs_every_chapter_again_and_spares_the_cache(book, monkeypatch, capsys):
-    for seed, state in [("123456", "ran"), ("0", "cached")]:
-        monkeypatch.setenv("VPEP_SEED", seed)
-        build_book.run_notebooks(book, jobs=1)
-        assert re.findall(r"MB +(\w+)", capsys.readouterr().out) == [state, state]
+def test_another_seed_or_effort_has_its_own_outputs_and_spares_the_books(book, monkeypatch):
+    chapter = book / "book" / "markup.ipynb"
+    folders = {cache.Cache(book).folder}
+    for variable, other, usual in [("VPEP_SEED", "7", "0"), ("VPEP_EFFORT", "2", "1")]:
+        monkeypatch.setenv(variable, other)
+        trial = cache.Cache(book)
+        trial.drop_outdated()
+        assert trial.cost(chapter) is None
+        folders.add(trial.folder)
+        monkeypatch.setenv(variable, usual)
+        assert cache.Cache(book).cost(chapter)
+    assert len(folders) == 3
+    assert [path.name for path in trial.folder.parent.iterdir()] == [trial.folder.name]
+
+
+def test_a_notebook_without_code_needs_no_kernel(book, capfd):
+    sample_book.write_notebook(book / "book" / "markup.ipynb", new_markdown_cell("# Only words"))
+    build_book.run_notebooks(book, jobs=1)
+    assert "notebooks: 2 passed, 0 failed" in capfd.readouterr().out
+    assert cache.Cache(book).cost(book / "book" / "markup.ipynb")
 
 
 def test_the_cache_depends_on_the_package_and_the_libraries(book, monkeypatch):
@@ -85,7 +101,7 @@ def test_the_cache_depends_on_the_package_and_the_libraries(book, monkeypatch):
     for text in "12":
         (book / "vpep" / "a.py").write_text(text)
         seen.append(build_book.fingerprint(book))
-    monkeypatch.setattr(build_book, "version", lambda name: "99")
+    monkeypatch.setattr(cache, "version", lambda name: "99")
     seen.append(build_book.fingerprint(book))
     assert len(set(seen)) == 4
     (book / "vpep" / "_folder" / "__pycache__").mkdir(parents=True)
@@ -97,26 +113,19 @@ def test_the_cache_depends_on_the_package_and_the_libraries(book, monkeypatch):
     assert build_book.fingerprint(book) == seen[-1]
 
 
-def test_one_run_reports_every_fault_of_a_notebook_and_caches_nothing(book, capsys):
-    faults = {
-        "AssertionError: the claim drifted": "assert 1 > 2, 'the claim drifted'",
-        "UserWarning: stray": "import warnings\nwarnings.warn('stray')",
-        "while drawing the slider at {'a': 0}": (
-            "from vpep import plots, sliders\n"
-            "draw = lambda a: plots.figure(height=2 / a)[0]\n"
-            "sliders.slider(draw, a=[1, 0], caption='A caption.', alt='A picture.')"
-        ),
-        "a widget raised KeyError": "import ipywidgets\nipywidgets.interact(lambda a: {}[a], a=1);",
-    }
-    append(book, *map(new_code_cell, faults.values()))
+def test_a_notebook_that_fails_stops_the_build_and_is_not_cached(book, capfd):
+    source = (
+        "from vpep import plots, sliders\n"
+        "draw = lambda a: plots.figure(height=2 / a)[0]\n"
+        "sliders.slider(draw, a=[1, 0], caption='A caption.', alt='A picture.')"
+    )
+    append(book, new_code_cell(source))
     with pytest.raises(SystemExit, match="markup.ipynb failed"):
         build_book.run_notebooks(book, jobs=1)
-    out, err = capsys.readouterr()
-    assert "notebooks: 1 passed, 1 failed" in out
-    assert [fault for fault in faults if fault not in err] == []
-    (folder,) = (book / "_build").glob("cache*/*")
-    with pytest.raises(KeyError):
-        get_cache(folder).match_cache_file(book / "book" / "markup.ipynb")
+    printed = capfd.readouterr().out
+    assert "markup.ipynb, cell 4" in printed and "while drawing the slider at {'a': 0}" in printed
+    assert "notebooks: 1 passed, 1 failed" in printed
+    assert cache.Cache(book).cost(book / "book" / "markup.ipynb") is None
 
 
 def test_a_broken_link_fails_the_build(book):

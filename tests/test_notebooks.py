@@ -1,13 +1,14 @@
 """What must hold of the book's sources, without running them."""
 
 import ast
+import os
 import re
+import subprocess
 
 import nbformat
 import pytest
 
 from tools.build_book import ROOT, pages
-from tools.execute import ENVIRONMENT
 
 BOOK = ROOT / "book"
 CHAPTERS = sorted(BOOK.glob("*.ipynb"))
@@ -95,9 +96,15 @@ def test_every_agreement_states_its_whole_tolerance(path):
             )
 
 
-def test_the_build_and_the_notebook_tests_refuse_checks_that_cannot_fail():
-    recipe = (ROOT / "Makefile").read_text().partition("\ntest-notebooks:")[2].split("\n\n")[0]
-    assert "tools.build_book" in recipe and ENVIRONMENT["VPEP_STRICT"] == "1"
+@pytest.mark.parametrize(
+    ("arguments", "effort"),
+    [("test", 1), ("test EFFORT=2", 2), ("test-thorough", 8), ("test-thorough EFFORT=16", 16)],
+)
+def test_make_runs_every_notebook_under_nbval_at_the_right_effort(arguments, effort):
+    command = ["make", "--dry-run", *arguments.split()]
+    plain = {"PATH": os.environ["PATH"]}
+    recipe = subprocess.check_output(command, cwd=ROOT, env=plain, text=True)
+    assert re.search(rf"(?m)^VPEP_EFFORT={effort} .* pytest .*--nbval-lax .*book$", recipe)
 
 
 @each(CHAPTERS)

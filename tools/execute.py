@@ -1,4 +1,7 @@
-"""Run one notebook as the build does, and measure what it costs."""
+"""Run one notebook from Python, under the grader's variables, and measure what it costs.
+
+This is for an instructor's own scripts. The book's notebooks run under nbval.
+"""
 
 import ast
 import os
@@ -9,16 +12,8 @@ import nbformat
 from nbclient import NotebookClient
 from nbconvert.filters import strip_ansi
 
-# One thread for each notebook, as on Binder; sliders draw every frame in advance; a check
-# that is too weak to fail is an error.
-ENVIRONMENT = {
-    "OMP_NUM_THREADS": "1",
-    "OPENBLAS_NUM_THREADS": "1",
-    "MKL_NUM_THREADS": "1",
-    "VECLIB_MAXIMUM_THREADS": "1",
-    "VPEP_FRAMES": "1",
-    "VPEP_STRICT": "1",
-}
+from tools.grading.environment import ENVIRONMENT
+
 CELL_TIMEOUT = 900  # seconds: only there to stop a cell that hangs
 
 # Runs in the kernel after the last cell. macOS counts bytes and Linux kibibytes.
@@ -64,7 +59,7 @@ def faults(notebook: nbformat.NotebookNode) -> list[str]:
 
 
 def execute(path: Path, *, allow_errors: bool = False, **environment: str) -> Execution:
-    """Run a notebook in its own folder, with `environment` on top of the build's variables."""
+    """Run a notebook in its own folder, with `environment` on top of the grader's variables."""
     notebook = nbformat.read(path, as_version=4)
     notebook.cells.append(nbformat.v4.new_code_cell(_PROBE))
     client = NotebookClient(

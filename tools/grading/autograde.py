@@ -124,7 +124,7 @@ def _mark(
     ran = kernel.run(full.source, remember=False)
     ran.metadata = full.metadata
     if not error(ran)[0]:
-        score = _credit(ran)
+        score = credit(ran)
         return score, "passed" if score == points(full) else _PARTLY[score > 0], False
     if error(ran)[0] in (TIMED_OUT, CRASHED):
         return 0.0, _explain(ran, timeout), True
@@ -134,7 +134,7 @@ def _mark(
     return 0.0, "passes the self-check but fails on other inputs that the question allows", False
 
 
-def _credit(ran: NotebookNode) -> float:
+def credit(ran: NotebookNode) -> float:
     """nbgrader's score: all the points, or the number that the test ends with."""
     # To nbgrader anything on stderr is a failure, but a warning should not cost marks.
     ran.outputs = [output for output in ran.outputs if output.output_type == "execute_result"]

@@ -13,7 +13,7 @@ from nbformat import NotebookNode
 from nbformat.v4 import new_code_cell, new_notebook, new_output
 from nbgrader.preprocessors import Execute
 
-from tools.execute import ENVIRONMENT
+from .environment import ENVIRONMENT
 
 TIMED_OUT, CRASHED = "CellTimeoutError", "DeadKernelError"
 _MOST_OUTPUTS, _MOST_TEXT = 50, 5000

@@ -1,0 +1,12 @@
+"""The variables under which a submission runs. Marks may depend on them."""
+
+# One thread, as on Binder; sliders draw every frame in advance; a check that is too weak to fail
+# is an error.
+ENVIRONMENT = {
+    "OMP_NUM_THREADS": "1",
+    "OPENBLAS_NUM_THREADS": "1",
+    "MKL_NUM_THREADS": "1",
+    "VECLIB_MAXIMUM_THREADS": "1",
+    "VPEP_FRAMES": "1",
+    "VPEP_STRICT": "1",
+}
