@@ -1,18 +1,15 @@
 """Whatever has been released stays where it was, and takes the same arguments.
 
-``released.txt`` has a line for each public name. Add to it at a release; never edit a line.
+``released.txt`` has a line for each public name. ``public_names.py`` adds to it at a release;
+never edit a line.
 """
 
 import ast
 import functools
 import importlib
-import inspect
-import re
-from pathlib import Path
 
 import pytest
-
-RELEASED = (Path(__file__).parent / "released.txt").read_text(encoding="utf-8").splitlines()
+from public_names import RELEASED, signature
 
 
 def parameters(text):
@@ -25,15 +22,11 @@ def parameters(text):
     return [name.arg for name in given.args], named
 
 
-def signature(function):
-    bare = [
-        parameter.replace(annotation=parameter.empty)
-        for parameter in inspect.signature(function).parameters.values()
-    ]
-    return re.sub(r"<class '(.*?)'>", r"\1", str(inspect.Signature(bare)))
-
-
-@pytest.mark.parametrize("line", RELEASED, ids=lambda line: line.partition("(")[0])
+@pytest.mark.parametrize(
+    "line",
+    RELEASED.read_text(encoding="utf-8").splitlines(),
+    ids=lambda line: line.partition("(")[0],
+)
 def test_a_released_name_still_binds(line):
     name, bracket, rest = line.partition("(")
     module, path = name.split(":")
