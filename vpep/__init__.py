@@ -1,29 +1,40 @@
 """Diagonal expectation propagation for y = Ax + w, where A is Gaussian with unequal variances.
 
-The figures and sliders of the book live in ``vpep.plots`` and ``vpep.sliders``. They need
-matplotlib and ipywidgets, so they are not imported here.
+The modules at this level pose the problem and run the paper's recursion, and ``vpep.theory``
+predicts it. That is the paper, and a reader can stop there. The other three folders are loaded
+when they are first used: ``vpep.beyond`` has what the book adds to the paper, ``vpep.solvers`` has
+``fit`` and ``detect`` for your own data, and ``vpep.lab`` has what the notebooks experiment with.
 """
 
-from . import combining, learning, likelihoods, linear, memory, priors, profiles, rows, rules
-from .baseline import amp
-from .channel import Message
-from .conditioning import admissibility, condition_on_history
-from .detection import detect
-from .diagnostics import diagnose, estimate_profile
-from .dyson import solve_dyson
+from typing import TYPE_CHECKING, Any
+
+from . import _addresses, linear, priors, profiles, rules
 from .ep import diagonal_ep
-from .evolution import state_evolution
-from .fitting import fit
-from .kernel import cavity_kernel, schur_decomposition
-from .memory import decompose_memory
+from .messages import Message
 from .model import Model, Problem
-from .potential import fixed_point
-from .process import gaussian_process
 from .profiles import Profile
 from .record import ConvergenceWarning, DivergenceError, Run
-from .responses import spectral_density, two_resolvent_response
-from .trials import Summary, repeat
-from .wireless import real_form
+from .theory import memory
+from .theory.conditioning import admissibility, condition_on_history
+from .theory.dyson import solve_dyson
+from .theory.evolution import state_evolution
+from .theory.kernel import cavity_kernel, schur_decomposition
+from .theory.memory import decompose_memory
+from .theory.process import gaussian_process
+from .theory.responses import spectral_density, two_resolvent_response
+
+if TYPE_CHECKING:  # what __getattr__ finds, for editors and type checkers
+    from .beyond import estimated_memory as combining
+    from .beyond import learning, likelihoods
+    from .beyond import row_sites as rows
+    from .beyond.amp import amp
+    from .beyond.complex_problems import real_form
+    from .beyond.diagnostics import diagnose, estimate_profile
+    from .beyond.potential import fixed_point
+    from .lab import plots as plots
+    from .lab.trials import Summary, repeat
+    from .solvers.detection import detect
+    from .solvers.fitting import fit
 
 __all__ = [
     "ConvergenceWarning",
@@ -63,3 +74,14 @@ __all__ = [
     "state_evolution",
     "two_resolvent_response",
 ]
+
+_addresses.keep_old_imports_working()
+
+
+def __getattr__(name: str) -> Any:
+    globals()[name] = _addresses.find(name)
+    return globals()[name]
+
+
+def __dir__() -> list[str]:
+    return sorted({*globals(), *__all__})

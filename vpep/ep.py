@@ -1,37 +1,14 @@
-"""The one loop of diagonal expectation propagation (chapter 3)."""
+"""The paper's recursion: diagonal expectation propagation (chapter 3)."""
 
-import warnings
-from collections.abc import Callable, Sequence
-from dataclasses import replace
-from functools import partial
-from typing import Any
+from collections.abc import Callable
 
-import numpy as np
-
-from . import learning, rows
-from ._inputs.guards import (
-    advice,
-    as_damping,
-    as_iterations,
-    finite_message,
-    oscillation,
-    warn_if_implausible,
-    warn_if_unsound,
-)
-from ._inputs.problems import as_problem, need_linear
-from ._inputs.validate import choose, number
-from ._numerics.arrays import Array
-from .channel import Message
-from .combining import estimated
-from .linear import LinearBelief, dyson_step, exact_step
-from .memory import oracle
+from ._running.recorder import Recorder
+from ._running.steps import Steps
+from .linear import LinearBelief
+from .messages import Message, damp
 from .model import Problem
-from .record import ConvergenceWarning, Run
-from .rules import RULES, adaptive, average, clip_range, first_message, mmse
-
-_STEPS = {"exact": exact_step, "dyson": dyson_step}
-_LEARNERS = {"noise": learning.noise, "prior": learning.prior, "both": learning.both}
-_TREATMENTS = {"oracle": oracle, "estimated": estimated}
+from .record import Run
+from .rules import first_message
 
 
 def diagonal_ep(
@@ -55,10 +32,7 @@ def diagonal_ep(
     Parameters
     ----------
     problem : Problem
-        The data and the assumptions. Under a likelihood each row has a site too (see
-        :mod:`vpep.rows`). The rules ``"mmse"`` and ``"average"`` then average the rows' precisions
-        within the profile's blocks of rows. No memory treatment applies, and only the prior can be
-        learned.
+        The data and the assumptions. For those with a likelihood, see :mod:`vpep.beyond.row_sites`.
     iterations : int
         How many iterations to run, at most.
     rule : {"adaptive", "average", "literal", "mmse"} or function
@@ -67,11 +41,11 @@ def diagonal_ep(
     variances : {"exact", "dyson"} or function
         The linear module; see :mod:`vpep.linear`. ``"dyson"`` needs the problem's profile.
     memory : {"oracle", "estimated"} or function, optional
-        A treatment of the cavity before it is denoised; see :mod:`vpep.memory` and
-        :mod:`vpep.combining`. Both built-in ones need the profile, and ``"oracle"`` needs x.
+        A treatment of the cavity before it is denoised; see :mod:`vpep.theory.memory` and
+        :mod:`vpep.beyond.estimated_memory`. Both need the profile, and ``"oracle"`` needs x.
     learn : {"noise", "prior", "both"} or function, optional
         What to re-estimate at each iteration, starting from the problem's assumptions; see
-        :mod:`vpep.learning`. The result is in ``run.problem``.
+        :mod:`vpep.beyond.learning`. The result is in ``run.problem``.
     clip : (float, float), optional
         The range allowed to γ. By default it runs from 0.01/Var X to 10⁴ times the largest
         precision that the prior and one column together can give, so it follows the units.
@@ -101,115 +75,16 @@ def diagonal_ep(
     >>> bool(np.all(np.sign(run.estimate) == problem.x))
     True
     """
-    reply, linear = choose(rule, "rule", RULES), choose(variances, "variances", _STEPS)
-    treat = _latest_cavity if memory is None else choose(memory, "memory", _TREATMENTS)
-    refit = None if learn is None else choose(learn, "learn", _LEARNERS)
-    limits, damping = _limits(clip, as_problem(problem)), as_damping(damping)
-    tolerance = None if tolerance is None else number(tolerance, "tolerance")
-    iterations = as_iterations(iterations, problem, tolerance is not None)
-    cure = advice(damping, 'rule="mmse"' if reply is adaptive else 'rule="adaptive"')
-    # Only these rules match the means, and sound runs of the last two wobble more.
-    usual = 0.1 if reply is adaptive else 1.0 if reply in (mmse, average) else None
-    pooled = reply in (mmse, average)
-    if memory is not None:
-        need_linear(problem, "A memory treatment")
-    reply = partial(average, profile=problem.profile) if reply is average else reply
-    warn_if_implausible(
-        problem,
-        learns_prior=refit not in (None, learning.noise),
-        learns_noise=refit not in (None, learning.prior),
-    )
+    steps = Steps(problem, rule, variances, memory, learn, clip, damping)  # checks the arguments
+    record = Recorder(problem, steps, iterations, tolerance)
 
-    N = problem.shape[1]
-    message = first_message(problem.prior, N, limits)
-    sites = None
-    if problem.likelihood is not None:
-        sites = rows.reply(problem, rows.first_cavity(problem), pooled)
-        if linear is exact_step:
-            problem.dense  # noqa: B018  (made once, and shared by every problem.with_sites)
-    beliefs: list[LinearBelief] = []
-    steps: list[dict[str, Array]] = []
-    for t in range(iterations):
-        seen = problem if sites is None else problem.with_sites(sites)
-        beliefs.append(linear(seen, message, beliefs[-1] if beliefs else None))
-        belief, noise = beliefs[-1], problem.working_noise
-        cavity = finite_message(treat(problem, beliefs), t, N, cure)
-        if refit is not None:
-            problem = as_problem(refit(problem, belief, cavity))
-            limits, beliefs = _limits(clip, problem), _rescaled(beliefs, problem, noise)
-        posterior = problem.prior.denoise(*cavity)
-        proposal = finite_message(reply(problem.prior, cavity, posterior, limits), t, N, cure)
-        steps.append(_entry(message, belief, noise, cavity, posterior, proposal, limits))
-        message = _blend(proposal, message, damping)
-        if sites is not None:
-            sites = _blend(rows.reply(problem, belief.row_cavity, pooled), sites, damping)
-        if converged := _settled(steps, tolerance, problem):
-            break
-
-    columns = {name: np.array([step[name] for step in steps]) for name in steps[0]}
-    run = Run(problem, **columns, clip=limits, converged=converged)
-    # A memory treatment may keep the modules apart by design, as the oracle does.
-    judged = treat in (_latest_cavity, estimated)
-    swing = oscillation(run, usual if memory is None else None) if judged else 0.0
-    warn_if_unsound(run, cure, swing)
-    if tolerance is not None and not converged:
-        warnings.warn(
-            f"The estimate was still moving after {iterations} iterations; allow more, or {cure}.",
-            ConvergenceWarning,
-            stacklevel=2,
-        )
-    return run
-
-
-def _latest_cavity(problem: Problem, beliefs: Sequence[LinearBelief]) -> Message:
-    return beliefs[-1].cavity
-
-
-def _limits(clip: tuple[float, float] | None, problem: Problem) -> tuple[float, float]:
-    return clip_range(clip, problem.prior, problem.column_energy, problem.working_noise)
-
-
-def _rescaled(beliefs: list[LinearBelief], problem: Problem, noise: float) -> list[LinearBelief]:
-    """Later steps read a past belief through u/σ², which must survive a change of σ²."""
-    return [replace(b, residual=b.residual * problem.working_noise / noise) for b in beliefs]
-
-
-def _blend(new: Message, old: Message, damping: float) -> Message:
-    """Mix the natural parameters γ and γr."""
-    kept = damping * old.precision
-    precision = (1 - damping) * new.precision + kept
-    return Message(new.mean + kept / precision * (old.mean - new.mean), precision)
-
-
-def _settled(steps: list[dict[str, Array]], tolerance: float | None, problem: Problem) -> bool:
-    if tolerance is None or len(steps) < 2:
-        return False
-    change = steps[-1]["denoised_mean"] - steps[-2]["denoised_mean"]
-    return bool(np.mean(change**2) <= tolerance**2 * problem.prior.variance)
-
-
-def _entry(
-    message: Message,
-    belief: LinearBelief,
-    noise: float,
-    cavity: Message,
-    posterior: tuple[Array, Array],
-    proposal: Message,
-    clip: tuple[float, float],
-) -> dict[str, Any]:
-    """One iteration under the names that :class:`Run` gives it."""
-    return {
-        "message_mean": message.mean,
-        "message_precision": message.precision,
-        "linear_mean": belief.mean,
-        "linear_variance": belief.variance,
-        "residual": belief.residual,
-        "noise_variance": noise,
-        "cavity_mean": belief.cavity[0],
-        "cavity_precision": belief.cavity[1],
-        "denoiser_input": cavity.mean,
-        "denoiser_precision": cavity.precision,
-        "denoised_mean": posterior[0],
-        "denoised_variance": posterior[1],
-        "clipped_share": np.mean((proposal.precision <= clip[0]) | (proposal.precision >= clip[1])),
-    }
+    message = first_message(problem.prior, problem.shape[1], steps.clip)  # (r_B, γ)
+    while not record.finished:
+        belief = steps.linear_module(problem, message)  # x̂_A and d; by default, exact_step
+        cavity = steps.cavity(problem, belief)  # (r_A, π); by default, belief.cavity
+        problem = steps.learn(problem, belief, cavity)  # by default, nothing changes
+        posterior = problem.prior.denoise(*cavity)  # η and v
+        reply = steps.rule(problem.prior, cavity, posterior)  # the next (r_B, γ)
+        record.add(problem, message, belief, cavity, posterior, reply)
+        message = damp(reply, message, steps.damping)
+    return record.run()

@@ -7,22 +7,19 @@ Under a likelihood it is given ``problem.with_sites(...)``, in which each row ha
 ``row_noise``, and it must also return the rows' cavity (chapter 19).
 """
 
-import warnings
 from dataclasses import dataclass
 
 import numpy as np
-from scipy import sparse
 
-from ._inputs.problems import as_problem, need_linear, need_profile
-from ._inputs.validate import fits_in_memory, number, pair, per_column, precisions
-from ._numerics.arrays import Array
+from ._inputs.problems import incoming, need_profile
+from ._inputs.validate import fits_in_memory, number
+from ._numerics.arrays import Array, quotient
 from ._numerics.factorise import both_sides, by_cholesky, by_qr, minus_product
-from ._numerics.krylov import fixed_point
-from ._numerics.matrix import float_type, there_and_back
 from ._numerics.newton import solve_blocks
-from .channel import Message
+from ._numerics.sweeps import sweep_to_fixed_point
+from ._running.alerts import warn, warn_if_profile_is_wrong
+from .messages import Message
 from .model import Problem
-from .record import ConvergenceWarning
 
 
 @dataclass(frozen=True, eq=False)
@@ -71,35 +68,46 @@ def exact_step(
     >>> exact_step(problem, Message(mean=np.zeros(1), precision=np.ones(1))).cavity
     Message(mean=array([3.]), precision=array([4.]))
     """
-    r, gamma = _incoming(problem, message)
+    r, gamma = incoming(problem, message)
     M, N = problem.shape
     need = 8 * (2 * M * N + 3 * min(M, N) * (N + min(M, N)))
     fits_in_memory(need, f'variances="exact" on a {M}×{N} matrix', 'use variances="dyson"')
-    root, noise, rows = np.sqrt(gamma), problem.working_noise, problem.row_noise
-    if rows is None:
-        A, y = problem.compressed
-        surprise = minus_product(y, A, r)
-        solution = by_cholesky(A / root, surprise, noise) or by_qr(A / root, surprise, noise)
-        z, shift, explained, left = solution
-    else:
-        A, sigma = problem.dense, np.sqrt(rows)
-        surprise = minus_product(problem.y, A, r) / sigma
-        shift, (fitted, free), (explained, left) = both_sides(A / root / sigma[:, None], surprise)
-    seen = problem.column_energy > 0  # an all-zero column measures nothing
-    shift = np.where(seen, shift / root, 0)
-    cavity_mean = r + np.divide(shift, explained, out=np.zeros_like(shift), where=seen)
-    cavity = Message(cavity_mean, np.where(seen, gamma * explained / left, 0))
+    if problem.row_noise is not None:
+        return _exact_with_row_noise(problem, r, gamma, problem.row_noise)
+
+    A, y = problem.compressed
+    root = np.sqrt(gamma)
+    noise = problem.working_noise
+    surprise = minus_product(y, A, r)
+    solution = by_cholesky(A / root, surprise, noise) or by_qr(A / root, surprise, noise)
+    z, pull, explained, left = solution  # Σ⁻¹(y - A r), Bᵀz, ℓ and 1 - ℓ
+    mean, cavity = _divide_out(problem, r, gamma, pull / root, explained, left)
     # u = σ²z keeps its digits at high SNR. For a tall A, z knows only the compressed rows.
-    direct = M > N or rows is not None
-    residual = minus_product(problem.y, problem.dense, r + shift) if direct else noise * z
-    row_cavity = None if rows is None else (problem.y - residual / free, rows * fitted / free)
-    return LinearBelief(r + shift, left / gamma, residual, cavity, row_cavity)
+    residual = noise * z if M <= N else minus_product(problem.y, problem.dense, mean)
+    return LinearBelief(mean, left / gamma, residual, cavity)
 
 
-def _incoming(problem: Problem, message: Message) -> Message:
-    N, (mean, precision) = as_problem(problem).shape[1], pair(message, "message")
-    need_linear(problem, "A linear module on its own")
-    return Message(per_column(mean, "The message's mean", N), precisions(precision, N))
+def _divide_out(
+    problem: Problem, r: Array, gamma: Array, shift: Array, explained: Array, left: Array
+) -> tuple[Array, Message]:
+    """The belief's mean r + shift, and the cavity that remains without the message (r, γ)."""
+    seen = problem.column_energy > 0  # an all-zero column measures nothing
+    shift = np.where(seen, shift, 0)
+    explained = np.where(seen, explained, 0)
+    return r + shift, Message(r + quotient(shift, explained), gamma * explained / left)
+
+
+def _exact_with_row_noise(problem: Problem, r: Array, gamma: Array, noise: Array) -> LinearBelief:
+    """Under a likelihood each row has its own noise, and a cavity of its own."""
+    A = problem.dense
+    root = np.sqrt(gamma)
+    sigma = np.sqrt(noise)
+    surprise = minus_product(problem.y, A, r) / sigma
+    pull, (fitted, free), (explained, left) = both_sides(A / root / sigma[:, None], surprise)
+    mean, cavity = _divide_out(problem, r, gamma, pull / root, explained, left)
+    residual = minus_product(problem.y, A, mean)
+    row_cavity = problem.y - residual / free, noise * fitted / free
+    return LinearBelief(mean, left / gamma, residual, cavity, row_cavity)
 
 
 def dyson_step(
@@ -148,80 +156,53 @@ def dyson_step(
     >>> np.allclose(tight.mean, exact_step(problem, message).mean)
     True
     """
-    r, gamma = _incoming(problem, message)
+    r, gamma = incoming(problem, message)
     tolerance = number(tolerance, "tolerance", 1e-16, 1)
-    A, y, rows = problem.A, problem.y, problem.row_noise
-    noise = problem.working_noise if rows is None else rows
-    M, N = problem.shape
+    y = problem.y
+    noise = problem.working_noise if problem.row_noise is None else problem.row_noise
     b, pi = _predicted_precisions(problem, gamma, previous)  # b = g/σ²
-    T, spread = 1 / (gamma + pi), np.divide(1, pi, out=np.zeros(N), where=pi > 0)
-    # The state is z = u/σ² followed by r_A, each entry in units of its own predicted noise.
-    unit = np.sqrt(np.concatenate([b, np.where(pi > 0, spread, T)]))
+    T = 1 / (gamma + pi)
 
-    def sweep(state: Array, r: Array | float = r, y: Array | float = y) -> Array:
-        z, cavity = unit[:M] * state[:M], unit[M:] * state[M:]
-        mean = T * (gamma * r + pi * cavity)
-        z, matched = there_and_back(A, mean, z + b * (y - noise * z), b)
-        return np.concatenate([z, mean + spread * matched]) / unit
-
-    # A sweep removes only this share of the squared error, so a small change proves that much less.
-    progress = max(1 - np.sum((T * pi) ** 2) / M, 1e-12)
-
-    def allowed(state: Array) -> float:  # less, when the residual is smaller than predicted
-        power = min(max(state[:M] @ state[:M] / M, 0.01), 1)
-        return tolerance * np.sqrt((M + N) * power * max(progress, 1 / M))
-
-    if previous is None:
-        start = np.zeros(M), r
+    if previous is None:  # the sweeps start from z = u/σ² and r_A
+        start = np.zeros(len(y)), r
     elif previous.row_cavity is None:
         start = previous.residual / noise, previous.cavity[0]
     else:
         start = b * (y - previous.row_cavity[0]), previous.cavity[0]
-    rounding = 100 * float(np.finfo(float_type(A)).eps)
-    state, converged = fixed_point(
-        sweep, lambda move: sweep(move, 0, 0), np.concatenate(start) / unit, allowed, rounding
-    )
-    if not converged:
-        _warn('The linear solve did not converge; use variances="exact".')
-    z, cavity = np.split(unit * state, [M])
-    # T averages over about M·progress singular values of A. Fewer than ten are not an average.
-    safe = pi * min(1, progress * max(M / 10, 10))
-    mean = r + T * pi * (cavity - r)
-    row_cavity = None if rows is None else (y - z / b, _row_variance(problem, T))
-    return LinearBelief(mean, 1 / (gamma + safe), noise * z, Message(cavity, safe), row_cavity)
+    found = sweep_to_fixed_point(problem.A, y, noise, r, gamma, b, pi, start, tolerance)
+    if not found.converged:
+        warn('The linear solve did not converge; use variances="exact".')
+
+    mean = r + T * pi * (found.cavity - r)
+    cavity = Message(found.cavity, found.trust * pi)
+    row_cavity = None if problem.row_noise is None else (y - found.z / b, _interference(problem, T))
+    return LinearBelief(mean, 1 / (gamma + cavity.precision), noise * found.z, cavity, row_cavity)
 
 
 def _predicted_precisions(
     problem: Problem, gamma: Array, previous: LinearBelief | None
 ) -> tuple[Array, Array]:
     """``[i]`` g/σ² and ``[j]`` π̄ from the Dyson equation, without the all-zero columns of A."""
-    profile, noise = need_profile(problem, 'variances="dyson"'), problem.working_noise
-    if previous is None and problem.profile_fault:
-        cure = 'use variances="exact"'
-        if sparse.issparse(problem.A):  # which is often too large for that
-            cure = "sort A's rows and columns by their energy and call estimate_profile with blocks"
-        _warn(
-            f"The profile contradicts A: {problem.profile_fault}. Correct the profile, or {cure}."
-        )
-    block, seen, start = profile.column_block, problem.column_energy > 0, None
-    if (rows := problem.row_noise) is not None:  # each row is then a block of its own
-        start = None if previous is None else 1 / (rows + _row_variance(problem, previous.variance))
-        S, ones = profile.values[profile.row_block], np.ones(len(rows))
-        b, pi = solve_blocks(S, ones, gamma, block, seen, rows, start)
-        return b, seen * pi[block]
-    if previous is not None:
-        totals = np.bincount(block, seen * previous.variance)
-        start = 1 / (noise + profile.values @ totals / len(problem.y))
-    b, pi = solve_blocks(profile.values, profile.row_sizes, gamma, block, seen, noise, start)
-    return b[profile.row_block], seen * pi[block]
-
-
-def _row_variance(problem: Problem, T: Array) -> Array:
-    """``[i]``, the interference Σ_j s_ij T_j / M."""
     profile = need_profile(problem, 'variances="dyson"')
-    totals = np.bincount(profile.column_block, (problem.column_energy > 0) * T)
-    return (profile.values @ totals / len(problem.y))[profile.row_block]
+    if previous is None:
+        warn_if_profile_is_wrong(problem)
+    seen = problem.column_energy > 0
+    column_block = profile.column_block
+    noise: float | Array = problem.working_noise
+    S = profile.values
+    rows = profile.row_sizes
+    if problem.row_noise is not None:  # each row is then a block of its own
+        noise = problem.row_noise
+        S = S[profile.row_block]
+        rows = np.ones(len(S), dtype=int)
+    start = None
+    if previous is not None:
+        start = 1 / (noise + _interference(problem, previous.variance)[np.cumsum(rows) - 1])
+    b, pi = solve_blocks(S, rows, gamma, column_block, seen, noise, start)
+    return np.repeat(b, rows), np.where(seen, pi[column_block], 0)
 
 
-def _warn(text: str) -> None:
-    warnings.warn(text, ConvergenceWarning, stacklevel=4)
+def _interference(problem: Problem, T: Array) -> Array:
+    """``[i]``, the variance Σ_j s_ij T_j / M that the unknowns add to row i."""
+    profile = need_profile(problem, 'variances="dyson"')
+    return profile.sum_over_columns(np.where(problem.column_energy > 0, T, 0))

@@ -3,7 +3,7 @@ r"""The model :math:`y = Ax + w`, and one problem drawn from it or given by you 
 import copy
 from dataclasses import dataclass
 from functools import cached_property
-from typing import Any
+from typing import Any, TypeAlias
 
 import numpy as np
 from numpy.typing import ArrayLike, DTypeLike
@@ -21,11 +21,14 @@ from ._inputs.labels import same_labels
 from ._inputs.matrices import as_matrix, checked_energy
 from ._inputs.profile_check import contradiction
 from ._inputs.validate import fits_in_memory, generator, usable_units, vector
-from ._numerics.arrays import Array, Seed, read_only
+from ._numerics.arrays import Array, Seed, read_only, set_fields
 from ._numerics.matrix import NOISE_FLOOR, SINGLE_NOISE_FLOOR, float_type, times, to_dense
-from .channel import Message, Prior
-from .likelihoods import Likelihood
+from .messages import Message
+from .priors import Prior
 from .profiles import Profile
+
+Likelihood: TypeAlias = Any  # None in the paper; chapter 19 passes one from vpep.beyond.likelihoods
+_FAINT_COLUMN = 1e-60  # as a share of the largest column's energy
 
 
 @dataclass(frozen=True, eq=False)
@@ -34,7 +37,7 @@ class Model:
 
     .. math:: A_{ij} \sim N(0, s_{ij}/M), \qquad x_j \sim P_X, \qquad w_i \sim N(0, \sigma^2)
 
-    With a ``likelihood`` from :mod:`vpep.likelihoods`, y is drawn from it given Ax + w.
+    With a ``likelihood`` from :mod:`vpep.beyond.likelihoods`, y is drawn from it given Ax + w.
 
     Examples
     --------
@@ -47,11 +50,11 @@ class Model:
     profile: Profile
     prior: Prior
     noise_variance: float
-    likelihood: Likelihood | None = None
+    likelihood: Likelihood = None
 
     def __post_init__(self) -> None:
-        _set(self, profile=as_profile(self.profile), prior=as_prior(self.prior))
-        _set(self, noise_variance=as_noise_variance(self.noise_variance))
+        set_fields(self, profile=as_profile(self.profile), prior=as_prior(self.prior))
+        set_fields(self, noise_variance=as_noise_variance(self.noise_variance))
         as_likelihood(self.likelihood)
 
     @property
@@ -63,16 +66,17 @@ class Model:
         """Draw A, x and w, each from its own stream: with one seed, a change of M keeps x."""
         if np.dtype(dtype) not in (np.float32, np.float64):
             raise ValueError(f"dtype must be float64 or float32, not {np.dtype(dtype)}.")
-        for_A, for_x, for_w = generator(rng).integers(2**63, size=3)
+        for_A, for_x, for_w = map(np.random.default_rng, generator(rng).integers(2**63, size=3))
         A = self.profile.sample(for_A, dtype=dtype)
-        x = self.prior.sample(A.shape[1], for_x)
-        noise = np.random.default_rng(for_w)
-        z = times(A, x) + np.sqrt(self.noise_variance) * noise.standard_normal(len(A))
-        y = z if self.likelihood is None else self.likelihood.sample(z, noise)
+        x = np.asarray(self.prior.sample(A.shape[1], for_x), dtype=float)
+        w = np.sqrt(self.noise_variance) * for_w.standard_normal(len(A))
+        y = times(A, x) + w
+        if self.likelihood is not None:
+            y = self.likelihood.sample(y, for_w)
         problem = Problem(A, y, self.prior, self.noise_variance, self.profile, x, self.likelihood)
         return mark_as_drawn(problem)
 
-    @property
+    @cached_property
     def _signal_power(self) -> float:
         energy = self.profile.column_strength @ self.profile.column_sizes / self.profile.shape[0]
         return float(energy * (self.prior.variance + self.prior.mean**2))
@@ -106,7 +110,7 @@ class Problem:
     x : array_like, optional
         The true signal, for measuring errors. No algorithm reads it but the oracle.
     likelihood : Likelihood, optional
-        The law assumed for y given Ax + w, from :mod:`vpep.likelihoods`. By default they are equal.
+        The law assumed for y given Ax + w, from :mod:`vpep.beyond.likelihoods`. By default they are equal.
 
     Examples
     --------
@@ -121,7 +125,7 @@ class Problem:
     noise_variance: float
     profile: Profile | None
     x: Array | None
-    likelihood: Likelihood | None = None
+    likelihood: Likelihood = None
     row_noise: Array | None = None  # set only by with_sites
 
     def __init__(
@@ -132,25 +136,27 @@ class Problem:
         noise_variance: float,
         profile: Profile | ArrayLike | None = None,
         x: ArrayLike | None = None,
-        likelihood: Likelihood | None = None,
+        likelihood: Likelihood = None,
     ) -> None:
         same_labels(A, 0, y, "y")
         same_labels(A, 1, x, "x")
         A = as_matrix(A)
         M, N = A.shape
-        _set(self, A=A, y=read_only(as_measurements(y, M, N)), prior=as_prior(prior))
-        _set(self, noise_variance=as_noise_variance(noise_variance))
-        _set(self, profile=None if profile is None else as_profile(profile, (M, N)))
-        _set(self, x=None if x is None else read_only(vector(x, "x", N, "column of A")))
-        _set(self, likelihood=as_likelihood(likelihood))
+        set_fields(self, A=A, y=read_only(as_measurements(y, M, N)), prior=as_prior(prior))
+        set_fields(self, noise_variance=as_noise_variance(noise_variance))
+        set_fields(self, profile=None if profile is None else as_profile(profile, (M, N)))
+        set_fields(self, x=None if x is None else read_only(vector(x, "x", N, "column of A")))
+        set_fields(self, likelihood=as_likelihood(likelihood))
         if likelihood is not None:
             likelihood.check(self.y)
-        self._band_energy  # noqa: B018  (one pass over A, which also finds any NaN in it)
+        self._from_A["band energy"] = checked_energy(A)  # this pass over A also finds any NaN
         usable_units(np.sqrt(prior.variance), "The prior's standard deviation")
 
     def __repr__(self) -> str:
         known = "known" if self.x is not None else "unknown"
-        noise = f"{self.noise_variance:g}" + f", {self.likelihood!r}" * bool(self.likelihood)
+        noise = f"{self.noise_variance:g}"
+        if self.likelihood is not None:
+            noise += f", {self.likelihood!r}"
         return f"<Problem of shape {self.shape}, noise variance {noise}, x {known}>"
 
     @property
@@ -164,35 +170,36 @@ class Problem:
         prior: Prior | None = None,
         noise_variance: float | None = None,
         profile: Profile | ArrayLike | None = None,
-        likelihood: Likelihood | None = None,
+        likelihood: Likelihood = None,
     ) -> "Problem":
         """The same data under other assumptions, right or wrong. None keeps what was assumed."""
         other = copy.copy(self)
         if prior is not None:
-            _set(other, prior=as_prior(prior))
+            set_fields(other, prior=as_prior(prior))
         if noise_variance is not None:
-            _set(other, noise_variance=as_noise_variance(noise_variance))
+            set_fields(other, noise_variance=as_noise_variance(noise_variance))
         if profile is not None:
-            _set(other, profile=as_profile(profile, self.shape))
+            set_fields(other, profile=as_profile(profile, self.shape))
             vars(other).pop("profile_fault", None)
         if likelihood is not None:
-            _set(other, likelihood=as_likelihood(likelihood))
+            set_fields(other, likelihood=as_likelihood(likelihood))
             likelihood.check(self.y)
         return other
 
     def with_sites(self, sites: Message) -> "Problem":
         """What the linear module sees of a likelihood: a y and a ``row_noise`` for each row.
 
-        See :mod:`vpep.rows`. Only a linear module can read the result.
+        See :mod:`vpep.beyond.row_sites`. Only a linear module can read the result.
         """
         other = copy.copy(self)
-        _set(other, y=sites.mean, row_noise=1 / sites.precision, likelihood=None)
+        set_fields(other, y=sites.mean, row_noise=1 / sites.precision, likelihood=None)
         vars(other).pop("compressed", None)
         return other
 
     @cached_property
-    def _band_energy(self) -> Array:
-        return checked_energy(self.A)
+    def _from_A(self) -> dict[str, Array]:
+        """What depends on A alone, and so is shared with the problems made from this one."""
+        return {}
 
     @cached_property
     def column_energy(self) -> Array:
@@ -200,22 +207,24 @@ class Problem:
 
         It is zero for a column so faint that its arithmetic could only underflow.
         """
-        energy = self._band_energy.sum(axis=0)
-        return np.where(energy > 1e-60 * energy.max(), energy, 0)
+        energy = self._from_A["band energy"].sum(axis=0)
+        return np.where(energy > _FAINT_COLUMN * energy.max(), energy, 0)
 
     @cached_property
     def profile_fault(self) -> str | None:
         """In words, how the profile clearly contradicts A; None if it does not."""
         if self.profile is None or is_drawn(self):
             return None
-        return contradiction(self.profile, self.A, self._band_energy)
+        return contradiction(self.profile, self.A, self._from_A["band energy"])
 
-    @cached_property
+    @property
     def dense(self) -> Array:
         """The entries of A in float64, whatever form it came in."""
-        M, N = self.shape
-        fits_in_memory(8 * M * N, f"A as a full {M}×{N} array", "use a smaller problem")
-        return read_only(to_dense(self.A))
+        if "dense" not in self._from_A:
+            M, N = self.shape
+            fits_in_memory(8 * M * N, f"A as a full {M}×{N} array", "use a smaller problem")
+            self._from_A["dense"] = read_only(to_dense(self.A))
+        return self._from_A["dense"]
 
     @cached_property
     def compressed(self) -> tuple[Array, Array]:
@@ -231,8 +240,3 @@ class Problem:
         power = self.column_energy.sum() / len(self.y) * (self.prior.variance + self.prior.mean**2)
         floor = SINGLE_NOISE_FLOOR if float_type(self.A) == np.float32 else NOISE_FLOOR
         return float(max(self.noise_variance, floor * power)) or 1.0  # if A = 0, any noise will do
-
-
-def _set(frozen: object, **fields: Any) -> None:
-    for name, value in fields.items():
-        object.__setattr__(frozen, name, value)

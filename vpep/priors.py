@@ -1,18 +1,135 @@
-"""Priors for the entries of x: Gaussian mixtures, and SciPy's distributions (chapter 2)."""
+r"""Priors for the entries of x, and what EP asks of one (chapter 2).
 
-from typing import Any
+EP sees a prior only through the scalar channel :math:`R = X + Z/\sqrt\pi`, with Z standard normal.
+"""
+
+from abc import ABC, abstractmethod
+from functools import cached_property
+from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from ._inputs.distributions import Density, atoms, is_discrete
-from ._inputs.validate import count, generator, nonnegative, number, real_array
-from ._numerics.arrays import Array, Seed, read_only
-from ._numerics.mixtures import observe_mixture
-from .channel import Prior
+from ._addresses import accept_old_method_names
+from ._inputs.distributions import Density, as_mixture, atoms, is_discrete
+from ._inputs.validate import broadcast_message, count, generator, nonnegative, number
+from ._numerics.arrays import Array, Seed, in_halves
+from ._numerics.landmarks import SKELETON_DRAWS, around_components, around_skeleton, skeleton
+from ._numerics.matrix import FAINTEST_SIGNAL
+from ._numerics.mixtures import MOST_ENTRIES, observe_mixture
+from ._numerics.quadrature import gauss_rule
+from ._numerics.tables import Table
 
-_ACROSS_A_BELL = np.linspace(-12, 12, 41)  # in standard deviations
-_ACROSS_A_FLIP = np.linspace(-24, 24, 17)  # in log odds
+
+class Posterior(NamedTuple):
+    """The denoiser's output: the mean η and the variance v of X given R."""
+
+    mean: Array
+    variance: Array
+
+
+class Prior(ABC):
+    """The law of one entry of x. Build one with the functions of :mod:`vpep.priors`.
+
+    To write your own, subclass this: set ``mean`` and ``variance``, and define :meth:`sample` and
+    :meth:`tilted`. The rest is inherited. A prior remembers its integrals, so make a new one
+    rather than change one that is in use.
+
+    Attributes
+    ----------
+    mean, variance : float
+        The first two moments of X.
+    """
+
+    mean: float
+    variance: float
+
+    @abstractmethod
+    def sample(self, size: int | tuple[int, ...], rng: Seed = None) -> Array:
+        """Draw independent copies of X. The package always passes a ``numpy.random.Generator``."""
+
+    @abstractmethod
+    def tilted(self, r: Array, precision: Array) -> tuple[Array, Array, Array]:
+        """The log-density of R at r, and the mean η and variance v of X given R = r.
+
+        The arguments are 1-D arrays of one length, and every precision is positive. Nothing is
+        checked here; :meth:`denoise` is the checked way in.
+        """
+
+    def denoise(self, r: ArrayLike, precision: ArrayLike) -> Posterior:
+        r"""The mean and variance of X given :math:`X + Z/\sqrt\pi = r`.
+
+        .. math:: p(x \mid r) \propto p_X(x) \exp\left(-\tfrac{\pi}{2}(r - x)^2\right)
+
+        The arguments broadcast. Precision zero is no observation, and returns the prior.
+
+        Examples
+        --------
+        >>> import vpep
+        >>> mean, variance = vpep.priors.gaussian().denoise([2.0, 2.0], precision=[1, 0])
+        >>> mean, variance
+        (array([1., 0.]), array([0.5, 1. ]))
+        """
+        r, precision = broadcast_message(r, precision)
+        mean = np.full(r.shape, self.mean, dtype=float)
+        variance = np.full(r.shape, self.variance, dtype=float)
+        seen = precision > 0
+        if seen.any():
+            with np.errstate(over="ignore", invalid="ignore"):
+                _, mean[seen], variance[seen] = self.tilted(r[seen], precision[seen])
+        if not (np.isfinite(mean).all() and np.isfinite(variance).all()):
+            raise OverflowError(f"r reaches {np.abs(r).max():g}, too far out to denoise.")
+        return Posterior(mean[()], variance[()])
+
+    def mmse(self, precision: ArrayLike) -> Array:
+        r"""The denoiser's mean squared error, :math:`E\,(\eta(R) - X)^2 = E\,v(R)`.
+
+        Up to four distinct precisions are integrated one by one. More are interpolated, to about
+        seven digits, in a table that the prior fills as it goes.
+
+        Examples
+        --------
+        >>> import vpep
+        >>> vpep.priors.gaussian().mmse([0, 1, 3])
+        array([1.  , 0.5 , 0.25])
+        """
+        snr = nonnegative(precision, "precision") * self.variance
+        table = self._tables.setdefault((float(self.mean), float(self.variance)), Table())
+        share = np.ones(np.shape(snr))
+        seen = snr > FAINTEST_SIGNAL
+        share[seen] = table.look_up(self._share_left, np.asarray(snr)[seen])
+        return (self.variance * share)[()]
+
+    def _share_left(self, snr: float) -> float:
+        """The mean of v(R), as a share of the prior's variance."""
+        precision = snr / self.variance
+        r, weights = gauss_rule(self.landmarks(precision))
+        log_density, _, v = self.tilted(r, np.full(r.shape, precision))
+        return float(np.average(v, weights=weights * np.exp(log_density)) / self.variance)
+
+    def landmarks(self, precision: float) -> Array:
+        """Points that span the range of R, and between which its density and v are smooth.
+
+        :meth:`mmse` integrates between them. By default they surround quantiles of a large sample
+        of X, so a feature with less than 1% of the mass may be missed unless it is in a tail.
+        """
+        return around_skeleton(self._skeleton, self.mean, precision)
+
+    @cached_property
+    def _skeleton(self) -> Array:
+        sample = self.sample(SKELETON_DRAWS, np.random.default_rng(0))
+        return skeleton(np.asarray(sample, dtype=float), self.mean)
+
+    @cached_property
+    def _tables(self) -> dict[tuple[float, float], Table]:
+        return {}
+
+    _posterior = tilted
+    _landmarks = landmarks
+
+    def __init_subclass__(cls, **options: Any) -> None:
+        super().__init_subclass__(**options)
+        accept_old_method_names(cls)
 
 
 class GaussianMixture(Prior):
@@ -31,22 +148,10 @@ class GaussianMixture(Prior):
     """
 
     def __init__(self, weights: ArrayLike, means: ArrayLike, variances: ArrayLike) -> None:
-        w, m = nonnegative(weights, "weights"), real_array(means, "means")
-        v = nonnegative(variances, "variances")
-        if not (w.ndim == 1 and w.shape == m.shape == v.shape):
-            raise ValueError(
-                "weights, means and variances must be lists with one entry per component, "
-                f"but have shapes {w.shape}, {m.shape} and {v.shape}."
-            )
-        if abs(w.sum() - 1) > 1e-6:
-            raise ValueError(f"weights must sum to 1, not {w.sum():g}; divide them by their sum.")
-        w, m, v = w[w > 0] / w.sum(), m[w > 0], v[w > 0]
-        if not v.any() and np.ptp(m) == 0:
-            raise ValueError("The prior is a single point, so x is known; give it some variance.")
-        self.weights, self.means, self.variances = read_only(w), read_only(m), read_only(v)
-        self.mean = float(w @ m)
+        self.weights, self.means, self.variances = as_mixture(weights, means, variances)
+        self.mean = float(self.weights @ self.means)
         with np.errstate(over="ignore"):
-            self.variance = float(w @ (v + (m - self.mean) ** 2))
+            self.variance = float(self.weights @ (self.variances + (self.means - self.mean) ** 2))
         if not 0 < self.variance < np.inf:
             raise ValueError("The prior's variance is out of range; change the units of x.")
 
@@ -71,26 +176,14 @@ class GaussianMixture(Prior):
         return observe_mixture(*tables, r, precision)
 
     def tilted(self, r: Array, precision: Array) -> tuple[Array, Array, Array]:
-        if len(r) > 1 and len(r) * len(self.weights) > 2**19:  # in halves, to bound the memory
-            halves = map(self.tilted, np.array_split(r, 2), np.array_split(precision, 2))
-            log_density, mean, variance = np.hstack(list(halves))
-            return log_density, mean, variance
+        if len(r) > 1 and len(r) * len(self.weights) > MOST_ENTRIES:
+            return in_halves(self.tilted, r, precision)
         log_density, share, means, variances = self.components(r, precision)
         mean = (share * means).sum(axis=0)
         return log_density, mean, (share * (variances + (means - mean) ** 2)).sum(axis=0)
 
     def landmarks(self, precision: float) -> Array:
-        spread = np.sqrt(self.variances + 1 / precision)
-        around = self.means[:, None] + spread[:, None] * _ACROSS_A_BELL
-        # Halfway between two sharp components the posterior flips, within 1/(precision × gap).
-        centres = np.unique(self.means)
-        gap = np.diff(centres)[:, None]
-        flips = centres[:-1, None] + gap / 2 + _ACROSS_A_FLIP / (precision * gap)
-        flips = flips[precision * gap[:, 0] ** 2 > 8]
-        # Where the components overlap, one set of points serves them all.
-        grain = spread.min() / 4
-        shared = np.round((around.ravel() - self.mean) / grain) * grain + self.mean
-        return np.concatenate([shared, flips.ravel()])
+        return around_components(self.means, self.variances, self.mean, precision)
 
 
 def gaussian(mean: float = 0.0, variance: float = 1.0) -> GaussianMixture:
@@ -106,7 +199,8 @@ def bernoulli_gaussian(density: float, mean: float = 0.0, variance: float = 1.0)
     >>> bernoulli_gaussian(0.2).variance
     0.2
     """
-    rho, slab = number(density, "density", 0, 1), gaussian(mean, variance)
+    rho = number(density, "density", 0, 1)
+    slab = gaussian(mean, variance)
     return GaussianMixture([1 - rho, rho], [0, slab.mean], [0, slab.variance])
 
 
@@ -140,4 +234,8 @@ def from_scipy(distribution: Any) -> Prior:
     if is_discrete(distribution):
         points, weights = atoms(distribution)
         return GaussianMixture(weights, points, np.zeros(len(points)))
-    return Density(distribution)
+    return _Continuous(distribution)
+
+
+class _Continuous(Density, Prior):
+    """A continuous distribution of SciPy's, as a prior."""

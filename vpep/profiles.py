@@ -8,8 +8,10 @@ import numpy as np
 import scipy
 from numpy.typing import ArrayLike, DTypeLike
 
-from ._inputs.validate import count, fits_in_memory, nonnegative, number, real_array
-from ._numerics.arrays import Array, Seed, block_sums, even_sizes, read_only
+from ._inputs.tables import TABLE_BYTES, as_shape, as_sizes, as_table, check_size
+from ._inputs.validate import count, nonnegative, number, real_array
+from ._numerics.arrays import Array, Seed, block_sums, even_sizes, read_only, set_fields
+from ._numerics.blocks import merge_equal_rows, pools
 
 
 @dataclass(frozen=True, init=False, eq=False, repr=False)
@@ -43,14 +45,15 @@ class Profile:
         row_sizes: ArrayLike | None = None,
         column_sizes: ArrayLike | None = None,
     ) -> None:
-        table = _table(values, "profile")
+        table = as_table(values, "profile")
         if not table.any():
             raise ValueError("profile is zero everywhere; some variance must be positive.")
-        table, rows = _merge(table, _sizes(row_sizes, "row_sizes", table.shape[0]))
-        table, columns = _merge(table.T, _sizes(column_sizes, "column_sizes", table.shape[1]))
-        object.__setattr__(self, "values", read_only(np.ascontiguousarray(table.T)))
-        object.__setattr__(self, "row_sizes", read_only(rows))
-        object.__setattr__(self, "column_sizes", read_only(columns))
+        rows = as_sizes(row_sizes, "row_sizes", table.shape[0])
+        columns = as_sizes(column_sizes, "column_sizes", table.shape[1])
+        table, rows = merge_equal_rows(table, rows)
+        table, columns = merge_equal_rows(table.T, columns)
+        set_fields(self, values=read_only(np.ascontiguousarray(table.T)))
+        set_fields(self, row_sizes=read_only(rows), column_sizes=read_only(columns))
 
     def __repr__(self) -> str:
         return f"Profile(shape={self.shape}, blocks={self.values.shape})"
@@ -77,7 +80,7 @@ class Profile:
 
     def to_array(self) -> Array:
         """The full M×N table."""
-        _check_size(self.shape, 8, "The full table", "work with its blocks, profile.values")
+        check_size(self.shape, 8, "The full table", "work with its blocks, profile.values")
         return self.values[np.ix_(self.row_block, self.column_block)]
 
     def normalized(self) -> "Profile":
@@ -102,7 +105,7 @@ class Profile:
     def sample(self, rng: Seed = None, *, dtype: DTypeLike = np.float64) -> Array:
         r"""Draw :math:`A_{ij} = \sqrt{s_{ij}/M}\, Z_{ij}`, in float64 or float32."""
         kind: Any = np.dtype(dtype)
-        _check_size(self.shape, kind.itemsize, "A matrix", "draw a smaller one, or in float32")
+        check_size(self.shape, kind.itemsize, "A matrix", "draw a smaller one, or in float32")
         A = np.random.default_rng(rng).standard_normal(self.shape, dtype=kind)
         for rows, variances in zip(np.split(A, np.cumsum(self.row_sizes)[:-1]), self.values):
             rows *= np.repeat(np.sqrt(variances / len(A)), self.column_sizes).astype(kind)
@@ -123,8 +126,8 @@ def blocks(values: ArrayLike, shape: tuple[int, int]) -> Profile:
     array([[0.5, 0.5, 1.5, 1.5],
            [0.5, 0.5, 1.5, 1.5]])
     """
-    table = _table(values, "values")
-    sides = _shape(shape)
+    table = as_table(values, "values")
+    sides = as_shape(shape)
     if table.shape[0] > sides[0] or table.shape[1] > sides[1]:
         raise ValueError(f"shape {sides} is too small for a grid of {table.shape} blocks.")
     return Profile(table, *map(even_sizes, sides, table.shape))
@@ -137,9 +140,9 @@ def separable(rows: ArrayLike, columns: ArrayLike) -> Profile:
         gains = nonnegative(gains, name)
         if gains.ndim != 1 or gains.size == 0:
             raise ValueError(f"{name} must be a list of gains, not of shape {gains.shape}.")
-        factors.append(_merge(gains[:, None], np.ones(gains.size, dtype=int)))
+        factors.append(merge_equal_rows(gains[:, None], np.ones(gains.size, dtype=int)))
     (a, row_sizes), (b, column_sizes) = factors
-    _check_size((len(a), len(b)), 32, "A profile", "round the gains to a few levels")
+    check_size((len(a), len(b)), TABLE_BYTES, "A profile", "round the gains to a few levels")
     return Profile(a * b.T, row_sizes, column_sizes)
 
 
@@ -152,8 +155,10 @@ def banded(shape: tuple[int, int], width: float = 0.15, floor: float = 0.05) -> 
     """
     if number(width, "width") == 0:
         raise ValueError("width must be positive: it is the ridge's share of the matrix.")
-    _check_size(_shape(shape), 32, "A smooth profile", "approximate it with profiles.blocks")
-    a, b = ((np.arange(n) + 0.5) / n for n in _shape(shape))
+    check_size(
+        as_shape(shape), TABLE_BYTES, "A smooth profile", "approximate it with profiles.blocks"
+    )
+    a, b = ((np.arange(n) + 0.5) / n for n in as_shape(shape))
     return Profile(number(floor, "floor") + np.exp(-0.5 * ((a[:, None] - b) / width) ** 2))
 
 
@@ -194,13 +199,14 @@ def path_loss(
     >>> path_loss([[0, 0]], [[0, 0], [30, 0]], exponent=2).to_array()
     array([[1. , 0.1]])
     """
-    a, b = real_array(antennas, "antennas"), real_array(users, "users")
+    a = real_array(antennas, "antennas")
+    b = real_array(users, "users")
     if not (a.ndim == b.ndim == 2 and a.shape[1] == b.shape[1] <= 3):
         raise ValueError(
             "antennas and users must hold one position of up to three coordinates in each row, "
             f"but have shapes {a.shape} and {b.shape}."
         )
-    _check_size((len(a), len(b)), 32, "A profile", "use fewer antennas or users")
+    check_size((len(a), len(b)), TABLE_BYTES, "A profile", "use fewer antennas or users")
     distance = scipy.spatial.distance.cdist(a, b) / number(height, "height", 1e-100)
     return Profile((1 + distance**2) ** (-number(exponent, "exponent") / 2))
 
@@ -217,41 +223,7 @@ def pooled_means(values: Array, sizes: ArrayLike) -> Array:
     >>> pooled_means(np.arange(40.0), [20, 20])[[0, -1]]
     array([ 9.5, 29.5])
     """
-    sizes = _sizes(sizes, "sizes", np.size(sizes))
-    totals, pool = block_sums(values, sizes), np.arange(len(sizes))
-    ends = np.cumsum(sizes[sizes < 16])
-    n = ends.max(initial=0)
-    pool[sizes < 16] = sizes.argmax() if n < 16 else len(sizes) + (ends - 1) * max(n // 100, 1) // n
-    return np.repeat(np.bincount(pool, totals)[pool] / np.bincount(pool, sizes)[pool], sizes)
-
-
-def _check_size(shape: tuple[int, int], entry_bytes: int, what: str, cure: str) -> None:
-    fits_in_memory(shape[0] * shape[1] * entry_bytes, f"{what} of shape {shape}", cure)
-
-
-def _shape(shape: tuple[int, int]) -> tuple[int, int]:
-    if np.shape(shape) != (2,):
-        raise ValueError(f"shape must be a pair (M, N), not {shape!r}.")
-    return count(shape[0], "M in shape"), count(shape[1], "N in shape")
-
-
-def _table(values: ArrayLike, name: str) -> Array:
-    table = nonnegative(values, name)
-    if table.ndim != 2 or table.size == 0:
-        raise ValueError(f"{name} must be a table with rows and columns, not shape {table.shape}.")
-    return table
-
-
-def _sizes(sizes: ArrayLike | None, name: str, length: int) -> Array:
-    if sizes is None:
-        return np.ones(length, dtype=int)
-    array = np.asarray(sizes)
-    if array.shape != (length,) or array.dtype.kind not in "iu" or (array < 1).any():
-        raise ValueError(f"{name} must be {length} positive whole numbers, one per block.")
-    return array
-
-
-def _merge(table: Array, sizes: Array) -> tuple[Array, Array]:
-    """Store each run of equal rows once."""
-    starts = np.flatnonzero(np.r_[True, (table[1:] != table[:-1]).any(axis=1)])
-    return table[starts], np.add.reduceat(sizes, starts)
+    sizes = as_sizes(sizes, "sizes", np.size(sizes))
+    pool = pools(sizes)
+    totals = np.bincount(pool, block_sums(values, sizes))
+    return np.repeat(totals[pool] / np.bincount(pool, sizes)[pool], sizes)

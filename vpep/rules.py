@@ -6,10 +6,16 @@ A rule is a function ``rule(prior, cavity, posterior, clip)``. It is given the d
 
 import numpy as np
 
-from ._inputs.validate import real_array
+from ._inputs.validate import as_clip
 from ._numerics.arrays import Array
-from .channel import Message, Posterior, Prior
+from .messages import Message
+from .priors import Posterior, Prior
 from .profiles import Profile, pooled_means
+
+# The default clip. It is wide enough to change nothing but a negative or an infinite precision.
+_LOWEST = 1e-2  # times the prior's precision
+_HIGHEST = 1e4  # times the most that the prior and one column together can give
+_TINY = 1e-300  # stands in for a variance of zero
 
 
 def literal(
@@ -46,7 +52,9 @@ def mmse(prior: Prior, cavity: Message, posterior: Posterior, clip: tuple[float,
     These precisions never look at y. When N is a few hundred and the SNR is high, a draw can fall
     behind them, grow overconfident and diverge; the run then warns. Damping helps.
     """
-    return _matched(cavity, posterior.mean, prior.mmse(cavity.precision), _mmse_clip(prior, clip))
+    # mmse is at most the linear estimate's error, so a γ below 1/Var X can only be rounding.
+    lowest = float(np.clip(1 / prior.variance, *clip))
+    return _matched(cavity, posterior.mean, prior.mmse(cavity.precision), (lowest, clip[1]))
 
 
 def average(
@@ -68,20 +76,26 @@ def average(
     average slope, whether or not the model is right. On the true model its limit is that of
     :func:`mmse`, block by block.
 
-    The mean is over each block of columns of ``profile``, which ``diagonal_ep`` takes from the
-    problem. On a smooth profile it is over a hundred or so neighbouring columns (see
-    :func:`vpep.profiles.pooled_means`), and with no profile it is over all of them. Averaging
-    slopes, and not variances, lets strong and weak columns share a mean. The rule is meant for
-    many columns with independent entries: it is not exact even for a Gaussian prior.
+    The mean is over each block of columns of ``profile``, or by default over the blocks that the
+    :class:`~vpep.messages.Cavity` knows of. On a smooth profile it is over a hundred or so
+    neighbouring columns (see :func:`vpep.profiles.pooled_means`), and with no profile it is over
+    all of them. Averaging slopes, and not variances, lets strong and weak columns share a mean.
+    The rule is meant for many columns with independent entries: it is not exact even for a
+    Gaussian prior.
     """
-    pi, v = cavity.precision, posterior.variance
-    sizes = [len(pi)] if profile is None else profile.column_sizes
-    slope, seen = pooled_means(pi * v, sizes), pooled_means(pi > 0, sizes)
+    pi = cavity.precision
+    v = posterior.variance
+    sizes = getattr(cavity, "block_sizes", None) if profile is None else profile.column_sizes
+    if sizes is None:
+        sizes = [len(pi)]
+    slope = pooled_means(pi * v, sizes)
+    seen = pooled_means(pi > 0, sizes)
     shared = np.divide(slope, seen * pi, out=np.array(v), where=pi > 0)
     return _matched(cavity, posterior.mean, shared, clip)
 
 
 def _matched(cavity: Message, eta: Array, v: Array, clip: tuple[float, float]) -> Message:
+    """The reply whose product with the cavity has the mean η, and if it can, the variance v."""
     r, pi = cavity
     gamma = reply_precision(pi, v, clip)
     return Message(eta + pi * (eta - r) / gamma, gamma)
@@ -89,12 +103,7 @@ def _matched(cavity: Message, eta: Array, v: Array, clip: tuple[float, float]) -
 
 def reply_precision(pi: Array, v: Array, clip: tuple[float, float]) -> Array:
     """γ = clip(1/v − π): the precision that leaves variance v beside a cavity of precision π."""
-    return np.clip(1 / np.maximum(v, 1e-300) - pi, *clip)
-
-
-def _mmse_clip(prior: Prior, clip: tuple[float, float]) -> tuple[float, float]:
-    """mmse is at most the linear estimate's error, so a γ below 1/Var X can only be rounding."""
-    return float(np.clip(1 / prior.variance, *clip)), clip[1]
+    return np.clip(1 / np.maximum(v, _TINY) - pi, *clip)
 
 
 def clip_range(
@@ -104,17 +113,16 @@ def clip_range(
 
     The top must stay far above every π, which is at most a column's energy over σ².
     """
-    if clip is None:
-        return 1e-2 / prior.variance, 1e4 * float(1 / prior.variance + column_energy.max() / noise)
-    ends = real_array(clip, "clip")
-    if ends.shape != (2,) or not 0 < ends[0] <= ends[1]:
-        raise ValueError(f"clip must be a pair (low, high) with 0 < low <= high, not {clip!r}.")
-    return float(ends[0]), float(ends[1])
+    if clip is not None:
+        return as_clip(clip)
+    most = float(1 / prior.variance + column_energy.max() / noise)
+    return _LOWEST / prior.variance, _HIGHEST * most
 
 
 def first_message(prior: Prior, size: int, clip: tuple[float, float]) -> Message:
     """Before any measurement, the message is the Gaussian with the prior's mean and variance."""
-    return Message(np.full(size, prior.mean), np.full(size, np.clip(1 / prior.variance, *clip)))
+    precision = float(np.clip(1 / prior.variance, *clip))
+    return Message(np.full(size, float(prior.mean)), np.full(size, precision))
 
 
 # The rules that ``rule=`` accepts by name.

@@ -1,13 +1,16 @@
 """Check the parts from which a Model or a Problem is built, and that they fit together."""
 
+from numbers import Real
+from typing import Any
+
 import numpy as np
 from numpy.typing import ArrayLike
 
+from .._addresses import load
 from .._numerics.arrays import Array
-from ..channel import Prior
-from ..likelihoods import Likelihood
+from ..priors import Prior
 from ..profiles import Profile
-from .validate import number, numbers, real_array
+from .validate import nonnegative, number, numbers, real_array
 
 
 def as_measurements(y: ArrayLike, M: int, N: int) -> Array:
@@ -46,14 +49,25 @@ def as_prior(prior: Prior) -> Prior:
             f"prior must come from vpep.priors, not be a {type(prior).__name__}; "
             "call one of its functions, or wrap a SciPy distribution in vpep.priors.from_scipy."
         )
+    mean = getattr(prior, "mean", None)
+    variance = getattr(prior, "variance", None)
+    if not (_is_finite_number(mean) and _is_finite_number(variance) and prior.variance > 0):
+        raise ValueError(
+            f"{type(prior).__name__} must set mean to a number and variance to a positive number, "
+            f"but they are {mean!r} and {variance!r}."
+        )
     return prior
 
 
-def as_likelihood(likelihood: Likelihood | None) -> Likelihood | None:
+def _is_finite_number(value: Any) -> bool:
+    return isinstance(value, Real | np.ndarray) and bool(np.isfinite(np.float64(value)))
+
+
+def as_likelihood(likelihood: Any) -> Any:
     """The likelihood itself, if it is one or None."""
-    if likelihood is not None and not isinstance(likelihood, Likelihood):
+    if likelihood is not None and not isinstance(likelihood, load("beyond.likelihoods").Likelihood):
         raise TypeError(
-            f"likelihood must come from vpep.likelihoods, not be a {type(likelihood).__name__}; "
+            f"likelihood must come from vpep.beyond.likelihoods, not be a {type(likelihood).__name__}; "
             "call one of its functions, as in likelihood=vpep.likelihoods.sign()."
         )
     return likelihood
@@ -67,3 +81,27 @@ def as_profile(profile: Profile | ArrayLike, shape: tuple[int, int] | None = Non
         cure = "transpose it" if profile.shape == shape[::-1] else cure
         raise ValueError(f"profile has shape {profile.shape} but A has shape {shape}; {cure}.")
     return profile
+
+
+def as_histories(shape: tuple[int, int], z: ArrayLike, precision: ArrayLike) -> tuple[Array, Array]:
+    """One vector over the rows and one over the columns, for each iteration."""
+    z = real_array(z, "z")
+    precision = nonnegative(precision, "precision")
+    if z.ndim != 2 or z.shape[1] != shape[0] or precision.shape != (len(z), shape[1]):
+        raise ValueError(
+            f"For a profile of shape {shape}, z must have the shape (iterations, {shape[0]}) and "
+            f"precision (iterations, {shape[1]}), but they have {z.shape} and {precision.shape}."
+        )
+    return z, precision
+
+
+def as_kernel(kernel: ArrayLike, errors: ArrayLike) -> tuple[Array, Array]:
+    """A kernel ``[j, l, t]`` and the errors ``[t, j]`` that it describes."""
+    kernel = real_array(kernel, "kernel")
+    errors = real_array(errors, "errors")
+    if errors.ndim != 2 or kernel.shape != (errors.shape[1], len(errors), len(errors)):
+        raise ValueError(
+            "kernel must have the shape (N, iterations, iterations) and errors (iterations, N), "
+            f"but they have {kernel.shape} and {errors.shape}."
+        )
+    return kernel, errors

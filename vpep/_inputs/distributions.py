@@ -1,21 +1,42 @@
-"""Adapt a distribution of ``scipy.stats`` for :func:`vpep.priors.from_scipy` (chapter 2)."""
+"""Check and adapt what a prior is made from: a mixture, or a distribution of SciPy's."""
 
 import warnings
 from typing import Any
 
 import numpy as np
+from numpy.typing import ArrayLike
 
-from .._numerics.arrays import Array, Seed
+from .._numerics.arrays import Array, Seed, in_halves, read_only
 from .._numerics.quadrature import moments
-from ..channel import Prior
-from .validate import generator
+from .validate import generator, nonnegative, real_array
 
 _TAILS = np.r_[10.0 ** np.array([-30, -22, -16, -12, -9, -7, -5, -4, -3, -2]), 0.05, 0.15, 0.3]
 _MOST_ATOMS = 2000
+_BATCH = 1000  # looks denoised at once, to bound the memory
 
 
-class Density(Prior):
-    """A continuous prior, denoised by quadrature."""
+def as_mixture(
+    weights: ArrayLike, means: ArrayLike, variances: ArrayLike
+) -> tuple[Array, Array, Array]:
+    """The three as read-only vectors, without the components of weight zero."""
+    w = nonnegative(weights, "weights")
+    m = real_array(means, "means")
+    v = nonnegative(variances, "variances")
+    if not (w.ndim == 1 and w.shape == m.shape == v.shape):
+        raise ValueError(
+            "weights, means and variances must be lists with one entry per component, "
+            f"but have shapes {w.shape}, {m.shape} and {v.shape}."
+        )
+    if abs(w.sum() - 1) > 1e-6:
+        raise ValueError(f"weights must sum to 1, not {w.sum():g}; divide them by their sum.")
+    used = w > 0
+    if not v[used].any() and np.ptp(m[used]) == 0:
+        raise ValueError("The prior is a single point, so x is known; give it some variance.")
+    return read_only(w[used] / w.sum()), read_only(m[used]), read_only(v[used])
+
+
+class Density:
+    """What makes a prior of a continuous distribution: its denoiser, by quadrature."""
 
     def __init__(self, distribution: Any) -> None:
         self.distribution = distribution
@@ -69,10 +90,8 @@ class Density(Prior):
         return np.where(log_f < np.inf, log_f, -np.inf)
 
     def tilted(self, r: Array, precision: Array) -> tuple[Array, Array, Array]:
-        if len(r) > 1000:  # in halves, to bound the memory
-            halves = map(self.tilted, np.array_split(r, 2), np.array_split(precision, 2))
-            log_mass, mean, variance = np.hstack(list(halves))
-            return log_mass, mean, variance
+        if len(r) > _BATCH:
+            return in_halves(self.tilted, r, precision)
         near = np.clip(r, *self._ends)  # the possible value closest to r
         window = near[:, None] + np.array([-12, -4, 0, 4, 12]) / np.sqrt(precision)[:, None]
         edges = np.hstack([window.clip(*self._ends), np.tile(self._quantiles, (len(r), 1))])
@@ -122,7 +141,8 @@ def _method(distribution: Any, frozen_name: str, new_name: str) -> Any:
 def _mean_and_variance(distribution: Any) -> tuple[float, float]:
     try:
         distribution.support()
-        mean, variance = distribution.mean(), _method(distribution, "var", "variance")()
+        mean = distribution.mean()
+        variance = _method(distribution, "var", "variance")()
     except (AttributeError, TypeError):
         raise TypeError(
             "distribution must be a scalar distribution of scipy.stats with its parameters set, "

@@ -21,7 +21,8 @@ def difference(ours: list[Any] | None, theirs: list[Any] | None) -> str | None:
     """How the second list of labels differs from the first; None if it does not, or is absent."""
     if ours is None or theirs is None or ours == theirs:
         return None
-    first, second = Counter(ours), Counter(theirs)
+    first = Counter(ours)
+    second = Counter(theirs)
     if first == second:
         repeats = ", and some repeat" if len(first) < len(ours) else ""
         return f"they are in another order{repeats}"
@@ -40,16 +41,20 @@ def same_labels(A: Any, axis: int, vector: Any, name: str) -> None:
     shape = getattr(vector, "shape", ())
     if len(getattr(A, "shape", ())) != 2 or not shape or sum(side > 1 for side in shape) > 1:
         return  # there are no labels, or the check of the shapes has more to say
-    along, part = int(np.argmax(shape)), ("rows", "columns")[axis]
-    ours, theirs = labels(A, axis), labels(vector, along)
+    along = int(np.argmax(shape))
+    part = ("rows", "columns")[axis]
+    ours = labels(A, axis)
+    theirs = labels(vector, along)
     fault = difference(ours, theirs)
-    dims, dim = _dimensions(A), _dimensions(vector)[along : along + 1]
+    dims = _dimensions(A)
+    dim = _dimensions(vector)[along : along + 1]
     if (dim and dim[0] in dims and dim[0] != dims[axis]) or (
         fault and theirs == labels(A, 1 - axis)
     ):
         raise ValueError(f"{name} is labelled like A's other axis, not its {part}; pass A.T.")
     if dims and dim:  # xarray may also hold labels in coordinates that are not the index
-        mine, yours = _coordinates(A, axis), _coordinates(vector, along)
+        mine = _coordinates(A, axis)
+        yours = _coordinates(vector, along)
         for key in filter(yours.__contains__, mine):
             fault = fault or difference(mine[key], yours[key])
     if not fault:
@@ -80,7 +85,8 @@ def _dimensions(value: Any) -> tuple[Any, ...]:
 
 def _coordinates(value: Any, axis: int) -> dict[Any, list[Any]]:
     """By name, every coordinate of an xarray object that runs along one axis."""
-    dim, indexes = value.dims[axis], getattr(value, "indexes", {})
+    dim = value.dims[axis]
+    indexes = getattr(value, "indexes", {})
     return {
         key: _listed(indexes[key] if key == dim and key in indexes else np.asarray(coordinate))
         for key, coordinate in value.coords.items()

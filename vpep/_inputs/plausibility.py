@@ -14,7 +14,8 @@ from .._numerics.arrays import Array
 from .._numerics.matrix import times
 
 # A model whose variances are wrong by less than these factors is still of use, and is let pass.
-_SIGNAL_SLACK, _NOISE_SLACK = 5.0, 12.0
+_SIGNAL_SLACK = 5.0
+_NOISE_SLACK = 12.0
 
 
 def implausible(A: Any, y: Array, prior: Any, noise_variance: float | None) -> str | None:
@@ -24,10 +25,13 @@ def implausible(A: Any, y: Array, prior: Any, noise_variance: float | None) -> s
     Pass None for a part that is to be learned, and so may have any scale. The answer is
     repeatable, and does not depend on the units.
     """
-    (M, N), rng = A.shape, np.random.default_rng(0)
-    draws, centre = int(np.clip(10**6 // N, 200, 3000)), 0.0 if prior is None else prior.mean
+    M, N = A.shape
+    rng = np.random.default_rng(0)
+    draws = int(np.clip(10**6 // N, 200, 3000))
+    centre = 0.0 if prior is None else prior.mean
     rest = y - times(A, np.full(N, centre)) if np.any(centre) else y
-    spread, sigma = _spread(rest), np.sqrt(noise_variance or 0)
+    spread = _spread(rest)
+    sigma = np.sqrt(noise_variance or 0)
 
     def signal() -> Array:
         if prior is None:  # any mean, and tails so heavy that any one column may dominate

@@ -15,7 +15,8 @@ def contradiction(profile: Profile, A: Any, energy: Array) -> str | None:
 
     All-zero rows and columns are let pass, as the linear module treats them exactly.
     """
-    (M, N), S = profile.shape, profile.values
+    M, N = profile.shape
+    S = profile.values
     live_columns = energy.sum(axis=0) > 0
     if not live_columns.any():
         return None
@@ -28,7 +29,8 @@ def contradiction(profile: Profile, A: Any, energy: Array) -> str | None:
     # [power, band, block] and [power, block, band]: sums of s/M and of its square
     down = np.array([rows @ S / M, rows @ S**2 / M**2])
     across = np.array([S @ columns.T / M, S**2 @ columns.T / M**2])
-    cells, expected = np.add.reduceat(energy, band_edges(N)[:-1], axis=1), down @ columns.T
+    cells = np.add.reduceat(energy, band_edges(N)[:-1], axis=1)
+    expected = down @ columns.T
 
     total = expected.sum(axis=(1, 2))
     if total[0] > 0 and _unlikely(cells.sum(), total, evidence):
@@ -62,7 +64,8 @@ def too_orthogonal(profile: Profile, A: Any, energy: Array) -> bool:
     """
     if not energy.any():
         return False
-    S, scale = profile.values / profile.values.max(), energy.max()
+    S = profile.values / profile.values.max()
+    scale = energy.max()
     live_rows = times(A, np.random.default_rng(0).standard_normal(len(energy))) != 0
     rows = profile.row_block, np.bincount(profile.row_block, live_rows)
     columns = profile.column_block, np.bincount(profile.column_block, energy > 0)
@@ -84,8 +87,10 @@ def _small_overlaps(B: Any, gain: Array, table: Array, down: Array, across: Arra
     signs = np.random.default_rng(0).choice([-1.0, 1.0], (6, B.shape[0]))
     probes = np.array([v * times(B, gain * times(B.T, v)) for v in signs])
     shares = table * (down @ table - table)  # what each entry adds to the sum of those variances
-    by_row, by_column = shares @ across, down @ shares
-    total, trace = down @ by_row, probes.mean(axis=0).sum()
+    by_row = shares @ across
+    by_column = down @ shares
+    total = down @ by_row
+    trace = probes.mean(axis=0).sum()
     if not (total > 0 and trace > 0):
         return False
     terms = total**2 / max(down @ by_row**2, across @ by_column**2)
@@ -98,7 +103,9 @@ def _correlated(A: Any, rows: Array, columns: Array) -> bool:
 
     They give Σ rows² + Σ columns², and ‖AᵀAv‖² estimates it for a vector v of random signs.
     """
-    rng, (M, N), scale = np.random.default_rng(0), A.shape, columns.max()
+    rng = np.random.default_rng(0)
+    M, N = A.shape
+    scale = columns.max()
 
     def image(v: Array) -> Array:
         return there_and_back(A, v, np.zeros(M), np.full(M, 1 / scale))[1]
@@ -108,7 +115,8 @@ def _correlated(A: Any, rows: Array, columns: Array) -> bool:
     # two that lean towards it: a probe's image, and the direction that an offset favours.
     bounds = [image(v / (np.linalg.norm(v) or 1)) for v in (probes[0], np.ones(N))]
     observed = max(np.sum(np.square(probes)) / 2, *np.sum(np.square(bounds), axis=1))
-    rows, columns = (rows / scale) ** 2, (columns / scale) ** 2
+    rows = (rows / scale) ** 2
+    columns = (columns / scale) ** 2
     mean = rows.sum() + columns.sum()
     terms = min(part.sum() ** 2 / (part @ part) for part in (rows, columns))
     return bool(observed > mean and _unlikely(observed, np.array([mean, mean**2 / terms]), 1.0))
@@ -130,6 +138,7 @@ def _unlikely(observed: Array, sums: Array, evidence: float) -> Array:
     """
     mean, squares = sums
     with np.errstate(all="ignore"):
-        ratio, k = observed / mean, np.maximum(1, evidence * mean**2 / squares)
+        ratio = observed / mean
+        k = np.maximum(1, evidence * mean**2 / squares)
         clear = (np.abs(np.log(ratio)) > np.log(1.5)) & (k * (ratio - 1 - np.log(ratio)) > 50)
     return np.where(mean > 0, clear, observed > 0)

@@ -122,6 +122,20 @@ def pair(message: Any, name: str) -> tuple[Any, Any]:
     return mean, precision
 
 
+def broadcast_message(r: ArrayLike, precision: ArrayLike) -> tuple[Array, Array]:
+    """A denoiser's two arguments, as arrays of one shape."""
+    r = real_array(r, "r")
+    precision = nonnegative(precision, "precision")
+    if r.shape == precision.shape:
+        return r, precision
+    try:
+        r, precision = np.broadcast_arrays(r, precision)
+    except ValueError:
+        shapes = f"{np.shape(r)} and {np.shape(precision)}"
+        raise ValueError(f"r and precision must broadcast, but have shapes {shapes}.") from None
+    return r, precision
+
+
 def generator(rng: Seed) -> np.random.Generator:
     """The random generator that ``rng`` stands for."""
     try:
@@ -151,18 +165,33 @@ def fits_in_memory(size: float, request: str, cure: str) -> None:
         )
 
 
-def per_column(value: ArrayLike, name: str, N: int) -> Array:
+def per_column(value: ArrayLike, name: str, N: int, each: str = "column") -> Array:
     """One number for all N columns, or one for each, as a vector."""
     array = real_array(value, name)
-    return vector(np.full(N, array) if array.ndim == 0 else array, name, N, "column")
+    if array.shape == (N,):
+        return array
+    return vector(np.full(N, array) if array.ndim == 0 else array, name, N, each)
 
 
-def precisions(precision: ArrayLike, N: int) -> Array:
+def precisions(precision: ArrayLike, N: int, each: str = "column") -> Array:
     """A positive precision for each of N columns."""
-    gamma = per_column(precision, "precision", N)
+    gamma = per_column(precision, "precision", N, each)
     if (gamma <= 0).any():
         raise ValueError(f"precision must be positive, but it contains {gamma.min():g}.")
     return gamma
+
+
+def as_clip(clip: Any) -> tuple[float, float]:
+    """The two ends of the range allowed to γ."""
+    ends = real_array(clip, "clip")
+    if ends.shape != (2,) or not 0 < ends[0] <= ends[1]:
+        raise ValueError(f"clip must be a pair (low, high) with 0 < low <= high, not {clip!r}.")
+    return float(ends[0]), float(ends[1])
+
+
+def as_tolerance(tolerance: float | None) -> float | None:
+    """A number from 0 up, or None for no early stop."""
+    return None if tolerance is None else number(tolerance, "tolerance")
 
 
 def require_text(**texts: str) -> None:

@@ -1,5 +1,6 @@
 """The types and the small operations on arrays that every module uses."""
 
+from collections.abc import Callable
 from typing import Any, TypeAlias
 
 import numpy as np
@@ -27,3 +28,20 @@ def block_sums(values: Array, sizes: Array) -> Array:
     if values.shape[-1:] != (sizes.sum(),):
         raise ValueError(f"expected {sizes.sum()} entries on the last axis, not {values.shape}.")
     return np.add.reduceat(values, np.cumsum(sizes) - sizes, axis=-1)
+
+
+def quotient(top: Array | float, bottom: Array) -> Array:
+    """``top / bottom`` where ``bottom`` is positive, and zero elsewhere."""
+    return np.divide(top, bottom, out=np.zeros(np.shape(bottom)), where=bottom > 0)
+
+
+def in_halves(function: Callable[..., tuple[Array, ...]], *columns: Array) -> Any:
+    """The results of a function of equally long vectors, half at a time to bound the memory."""
+    halves = map(function, *(np.array_split(column, 2) for column in columns))
+    return tuple(np.hstack(list(halves)))
+
+
+def set_fields(frozen: object, **fields: Any) -> None:
+    """Fill in a frozen dataclass, from its own ``__init__``."""
+    for name, value in fields.items():
+        object.__setattr__(frozen, name, value)

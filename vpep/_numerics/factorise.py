@@ -57,12 +57,15 @@ def both_sides(B: Array, surprise: Array) -> tuple[Array, tuple[Array, Array], t
     L, failed = lapack.dpotrf(blas.dsyrk(1.0, X, trans=1, lower=1) + np.eye(n), lower=1)
     if failed or (np.einsum("ij,ij->i", L, L) / L.diagonal() ** 2).max() > 1e7:
         Q = linalg.qr(np.vstack([X, np.eye(n)]), mode="economic")[0]
-        W, whiten = Q[:-n], Q[-n:].T
+        W = Q[:-n]
+        whiten = Q[-n:].T
     else:
         whiten = lapack.dtrtri(L, lower=1, overwrite_c=1)[0]
         W = blas.dtrmm(1.0, whiten, X, side=1, lower=1, trans_a=1)
-    long, left = np.einsum("ij,ij->i", W, W), np.einsum("ij,ij->j", whiten, whiten)
-    explained, faint = 1 - left, np.flatnonzero(left > 1 - 1e-4)
+    long = np.einsum("ij,ij->i", W, W)
+    left = np.einsum("ij,ij->j", whiten, whiten)
+    explained = 1 - left
+    faint = np.flatnonzero(left > 1 - 1e-4)
     # As in by_qr, the rest of a row of the projection has the energy ℓ(1 - ℓ).
     rest = whiten[:, faint].T @ whiten
     rest[np.arange(len(faint)), faint] = 0

@@ -44,7 +44,9 @@ def _minimal_residual(
     """
     n = len(state)
     moves, effects = np.empty((2, 16, n))
-    gain, move, size = 1.0, change, np.linalg.norm(change)
+    gain = 1.0
+    move = change
+    size = np.linalg.norm(change)
     for k in range(min(n, max(100, _STORED // n))):
         if gain * size <= allowed(state):
             break
@@ -57,16 +59,20 @@ def _minimal_residual(
         effect -= overlap @ effects[:k]
         if effect @ effect < overlap @ overlap / 4:  # much cancelled, so remove the rounding too
             again = effects[:k] @ effect
-            effect, overlap = effect - again @ effects[:k], overlap + again
+            effect = effect - again @ effects[:k]
+            overlap = overlap + again
         length = np.sqrt(effect @ effect)
         if not length > 0:
             break
-        moves[k], effects[k] = (move - overlap @ moves[:k]) / length, effect / length
+        moves[k] = (move - overlap @ moves[:k]) / length
+        effects[k] = effect / length
         step = effects[k] @ change
-        state, change = state + step * moves[k], change - step * effects[k]
+        state = state + step * moves[k]
+        change = change - step * effects[k]
         # A unit of change has stood for as much as `gain` units of error in the state.
         gain = max(gain, float(np.sqrt(moves[k] @ moves[k])))
-        before, size = size, np.sqrt(change @ change)
+        before = size
+        size = np.sqrt(change @ change)
         move = change if size < 0.9 * before else effects[k]  # whichever is the newer direction
     return state, change, bool(gain * size <= allowed(state) or k + 1 == n)
 
@@ -79,7 +85,8 @@ def affine_fixed_point(
     Accuracy is judged against the size of the answer, or ``least`` if that may be mere rounding.
     """
     offset = update(np.zeros(shape)).ravel()
-    size, scale = len(offset), max(np.abs(offset).max(), least) or 1.0
+    size = len(offset)
+    scale = max(np.abs(offset).max(), least) or 1.0
 
     def system(v: Array) -> Array:
         return v - (update(scale * v.reshape(shape)).ravel() - offset) / scale

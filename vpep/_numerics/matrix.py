@@ -11,6 +11,7 @@ from .arrays import Array
 # Noise more than 140 dB below the signal is lost in rounding, so no step assumes less than that.
 NOISE_FLOOR = 1e-14
 SINGLE_NOISE_FLOOR = 1e-12  # 120 dB, when A is in float32
+FAINTEST_SIGNAL = 1e-15  # a precision times the variance of x, below which nothing is observed
 BANDS = 8
 _SINGLE = (np.dtype(np.float16), np.dtype(np.float32))
 _PANEL_BYTES = 2**22  # stays in the cache between two products
@@ -37,7 +38,8 @@ def there_and_back(A: Any, v: Array, offset: Array, gain: Array) -> tuple[Array,
     """
     if isinstance(A, np.ndarray) and A.flags.c_contiguous and A.nbytes > 4 * _PANEL_BYTES:
         height = 8 * max(1, _PANEL_BYTES // (8 * A[0].nbytes))
-        z, back = np.empty(len(A)), np.zeros(len(v))
+        z = np.empty(len(A))
+        back = np.zeros(len(v))
         for rows in (slice(top, top + height) for top in range(0, len(A), height)):
             z[rows] = offset[rows] - gain[rows] * times(A[rows], v)
             back += times(A[rows].T, z[rows])
@@ -76,7 +78,8 @@ def _energy(A: Any, rows: slice) -> Array:
     if isinstance(A, LinearOperator):
         # With random signs v, the square of Σ_i v_i A_ij has mean Σ_i A_ij². The jitter keeps
         # whole numbers from cancelling exactly, and the fixed seed keeps runs repeatable.
-        rng, probe = np.random.default_rng(rows.start), np.zeros(A.shape[0])
+        rng = np.random.default_rng(rows.start)
+        probe = np.zeros(A.shape[0])
         size = rows.stop - rows.start
         probe[rows] = rng.choice([-1, 1], size) * np.sqrt(rng.uniform(0.9, 1.1, size))
         return times(A.T, probe) ** 2

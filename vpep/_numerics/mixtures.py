@@ -5,13 +5,16 @@ from scipy.special import ndtr
 
 from .arrays import Array
 
+MOST_ENTRIES = 2**19  # in one table, to bound the memory
+
 
 def observe_mixture(
     w: Array, m: Array, v: Array, r: Array, precision: Array
 ) -> tuple[Array, Array, Array, Array]:
     """Condition on X + N(0, 1/precision) = r: the log-density of r, and the three new tables."""
     root = np.sqrt(precision / (1 + precision * v))  # R is N(m, 1/root²) under component k
-    z, offset = root * (r - m), np.log(w * root / np.sqrt(2 * np.pi))
+    z = root * (r - m)
+    offset = np.log(w * root / np.sqrt(2 * np.pi))
     best = np.argmax(offset - z**2 / 2, axis=0) * len(r) + np.arange(len(r))
     # Compare with the best component through z² - z_best², factored so that nothing cancels.
     shift = root * m
@@ -29,12 +32,14 @@ def observe_mixture(
 def mixture_quantile(w: Array, m: Array, v: Array, level: float) -> Array:
     """The least x at which each distribution function reaches ``level``, by bisection."""
     deviation = np.sqrt(v)
-    low, high = (m - 10 * deviation).min(axis=0), (m + 10 * deviation).max(axis=0)
+    low = (m - 10 * deviation).min(axis=0)
+    high = (m + 10 * deviation).max(axis=0)
     for _ in range(64):
         middle = (low + high) / 2
         with np.errstate(divide="ignore", invalid="ignore"):
             below = np.where(v > 0, ndtr((middle - m) / deviation), middle >= m)
         reached = (w * below).sum(axis=0) >= level
-        low, high = np.where(reached, low, middle), np.where(reached, middle, high)
+        low = np.where(reached, low, middle)
+        high = np.where(reached, middle, high)
     # A point mass inside the last bracket is the answer, exactly.
     return np.minimum(high, np.where((v == 0) & (m >= low), m, np.inf).min(axis=0))

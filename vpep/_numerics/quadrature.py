@@ -33,7 +33,8 @@ def moments(
     """
     n = len(edges)
     owner = np.repeat(np.arange(n), edges.shape[1] - 1)
-    a, b = edges[:, :-1].ravel(), edges[:, 1:].ravel()
+    a = edges[:, :-1].ravel()
+    b = edges[:, 1:].ravel()
     owner, a, b = owner[b > a], a[b > a], b[b > a]
     panels = _integrate(log_density, owner, a, b)
     for _ in range(200):
@@ -48,9 +49,11 @@ def moments(
             first = np.bincount(owner, share * mean, n)
             second = np.bincount(owner, share * (variance + (mean - first[owner]) ** 2), n)
             return top + np.log(total), first, second
-        middle, halves = (a[split] + b[split]) / 2, np.tile(owner[split], 2)
+        middle = (a[split] + b[split]) / 2
+        halves = np.tile(owner[split], 2)
         new = _integrate(log_density, halves, np.r_[a[split], middle], np.r_[middle, b[split]])
-        owner, panels = np.r_[owner[~split], halves], np.hstack([panels[:, ~split], new])
+        owner = np.r_[owner[~split], halves]
+        panels = np.hstack([panels[:, ~split], new])
     raise ArithmeticError("The prior's density is too irregular to integrate; fit a mixture to it.")
 
 

@@ -1,0 +1,1 @@
+"""What stands around a loop, simulated or predicted: its door, its record and its warnings."""

@@ -1,0 +1,1 @@
+"""What the notebooks experiment with: repeated trials, checks, figures and sliders."""

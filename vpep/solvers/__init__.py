@@ -1,0 +1,1 @@
+"""``fit`` and ``detect``: answers for your own data, with nothing to tune."""

@@ -1,0 +1,1 @@
+"""What the paper predicts of a run: chapters 4 to 10."""
