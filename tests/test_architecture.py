@@ -1,8 +1,11 @@
-"""The package stays one layered, documented thing that a student can read."""
+"""The package stays one layered, documented thing that a student can read.
+
+import-linter checks the order of the layers, from the contracts in ``pyproject.toml``.
+"""
 
 import ast
-import graphlib
 import inspect
+import shutil
 import subprocess
 import sys
 from functools import cached_property
@@ -13,82 +16,57 @@ import pytest
 import vpep
 from tools.api_reference import public_members, public_modules
 
-# From the ground up. A module imports from its own floor or below, and never in a circle.
-FLOORS = {
-    "numerics": (
-        "_numerics.arrays _numerics.matrix _numerics.factorise _numerics.krylov _numerics.newton "
-        "_numerics.quadrature _numerics.sampling _numerics.design _numerics.gaussian "
-        "_numerics.mixtures _numerics.tilting"
-    ),
-    "ground": (
-        "_inputs.validate _inputs.matrices _inputs.distributions _inputs.outcomes channel "
-        "profiles priors likelihoods"
-    ),
-    "describe": (
-        "_inputs.drawn _inputs.arguments _inputs.labels _inputs.problems _inputs.profile_check "
-        "_inputs.plausibility _inputs.regression _inputs.transmissions model record dyson "
-        "wireless groups"
-    ),
-    "parts of a step": "linear rules kernel memory combining learning evidence rows reweighting",
-    "iterate": "_inputs.guards ep baseline serial parallel",
-    "answer": "_inputs.verdict answer fitting detection sklearn",
-    "analyse": "conditioning responses evolution potential process diagnostics trials checks",
-    "show": "_numerics.pictures _numerics.pages plots sliders",
-}
-LEVEL = {name: level for level, names in enumerate(FLOORS.values()) for name in names.split()}
 PACKAGE = Path(vpep.__file__).parent
-SOURCES = {
-    ".".join(path.relative_to(PACKAGE).with_suffix("").parts): path
-    for path in PACKAGE.rglob("*.py")
-}
-MODULES = sorted(name for name in SOURCES if not name.endswith("__init__"))
-DRAWING = {"matplotlib", "ipywidgets", "IPython", "PIL"}
+SOURCES = sorted(PACKAGE.rglob("*.py"))
+EXTRAS = {"matplotlib", "ipywidgets", "IPython", "PIL", "sklearn", "pandas", "tqdm"}
+
+THE_PAPER = """
+import sys
+for name in ("beyond", "solvers", "lab"):  # or an editable install would find them again
+    sys.modules[f"vpep.{name}"] = None
+import vpep
+model = vpep.Model(vpep.profiles.blocks([[1, 3]], (30, 60)), vpep.priors.binary(), 0.1)
+run = vpep.diagonal_ep(model.sample(0), 3, rule="mmse", variances="dyson", memory="oracle")
+vpep.condition_on_history(run, 2), vpep.schur_decomposition(run), vpep.decompose_memory(run)
+vpep.two_resolvent_response(run), vpep.state_evolution(model)
+vpep.gaussian_process(model, 2, reaction=False, samples=1000)
+print(vpep.__file__)
+"""
 
 
-def nodes(module):
-    return list(ast.walk(ast.parse(SOURCES[module].read_text(encoding="utf-8"))))
+def each_source(test):
+    return pytest.mark.parametrize("path", SOURCES, ids=lambda p: str(p.relative_to(PACKAGE)))(test)
 
 
-def imports(module):
-    """The dotted name of everything that a module imports, at any depth of its code."""
-    for node in nodes(module):
-        if isinstance(node, ast.Import):
-            yield from (alias.name for alias in node.names)
-        elif isinstance(node, ast.ImportFrom):
-            folder = f"vpep.{module}".split(".")[: -node.level] if node.level else []
-            base = ".".join(filter(None, [*folder, node.module]))
-            yield from (f"{base}.{alias.name}" for alias in node.names)
-
-
-def siblings(module):
-    names = (name for name in imports(module) if name.split(".")[0] == "vpep")
-    return {
-        next((other for other in MODULES if f"{name}.".startswith(f"vpep.{other}.")), "__init__")
-        for name in names
-    }
+def nodes(path):
+    return list(ast.walk(ast.parse(path.read_text(encoding="utf-8"))))
 
 
 def private(name):
     return name.startswith("_") and not name.endswith("__")
 
 
-def test_whatever_is_private_is_in_one_of_two_folders():
-    assert {name.rpartition(".")[0] for name in SOURCES} == {"", "_inputs", "_numerics"}
-    assert not [name for name in MODULES if private(name.rpartition(".")[2])]
+def test_the_paper_runs_without_the_other_folders(tmp_path):
+    others = shutil.ignore_patterns("beyond", "solvers", "lab")
+    shutil.copytree(PACKAGE, tmp_path / "vpep", ignore=others)
+    command = [sys.executable, "-c", THE_PAPER]
+    assert str(tmp_path) in subprocess.check_output(command, cwd=tmp_path, text=True)
 
 
-@pytest.mark.parametrize("module", [name for name in MODULES if name.startswith("_numerics.")])
-def test_the_numerics_know_nothing_of_the_rest(module):
-    assert all(name.startswith("_numerics.") for name in siblings(module))
+def test_importing_the_package_loads_only_the_paper():
+    command = [sys.executable, "-c", "import sys, vpep; print(*sys.modules)"]
+    loaded = set(subprocess.check_output(command, text=True).split())
+    assert "vpep.theory.memory" in loaded
+    assert not loaded & {*EXTRAS, "vpep.beyond", "vpep.solvers", "vpep.lab"}
 
 
-@pytest.mark.parametrize("module", sorted(SOURCES))
-def test_no_module_uses_a_private_name_of_another(module):
-    ours = [name for name in imports(module) if name.startswith("vpep.")]
-    assert not [name for name in ours if private(name.rpartition(".")[2])]
-    used, defined = set(), set()
-    for node in nodes(module):
-        if isinstance(node, ast.Attribute):
+@each_source
+def test_no_module_uses_a_private_name_of_another(path):
+    used, defined = set(), {"_getframe"}  # which is the standard library's
+    for node in nodes(path):
+        if isinstance(node, ast.ImportFrom) and node.module:
+            used |= {alias.name for alias in node.names}
+        elif isinstance(node, ast.Attribute):
             mine = isinstance(node.ctx, ast.Store) and ast.unparse(node.value) == "self"
             (defined if mine else used).add(node.attr)
         elif isinstance(node, ast.FunctionDef):
@@ -98,28 +76,15 @@ def test_no_module_uses_a_private_name_of_another(module):
     assert not set(filter(private, used - defined))
 
 
-def test_every_module_has_a_floor():
-    assert set(MODULES) == set(LEVEL), "FLOORS in this file must list exactly the modules of vpep"
-
-
-@pytest.mark.parametrize("module", sorted(set(MODULES) & set(LEVEL)))
-def test_imports_run_downward(module):
-    above = {name for name in siblings(module) if LEVEL.get(name, len(FLOORS)) > LEVEL[module]}
-    assert not above, f"vpep.{module} imports {above} from a floor above its own"
-    if module not in FLOORS["show"].split():
-        assert not DRAWING & {name.split(".")[0] for name in imports(module)}
-
-
-def test_imports_make_no_circle():
-    graph = {module: siblings(module) for module in MODULES}
-    assert set(graphlib.TopologicalSorter(graph).static_order()) == set(MODULES)
-
-
-def test_importing_the_package_loads_no_extra():
-    command = [sys.executable, "-c", "import sys, vpep; print(*sys.modules)"]
-    assert not {*DRAWING, "sklearn", "pandas"} & set(
-        subprocess.check_output(command, text=True).split()
-    )
+@each_source
+def test_a_statement_assigns_one_thing(path):
+    assignments = [node for node in nodes(path) if isinstance(node, ast.Assign)]
+    crammed = [
+        ast.unparse(node)
+        for node in assignments
+        if isinstance(node.targets[0], ast.Tuple) and isinstance(node.value, ast.Tuple)
+    ]
+    assert not crammed
 
 
 @pytest.mark.parametrize("module", public_modules(), ids=lambda module: module.__name__)

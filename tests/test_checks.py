@@ -1,8 +1,6 @@
 import numpy as np
 import pytest
 from scipy import stats
-
-import vpep
 from vpep.checks import (
     assert_above,
     assert_agrees,
@@ -14,6 +12,8 @@ from vpep.checks import (
     scaled,
     stratified_sample,
 )
+
+import vpep
 
 MEASURED = vpep.repeat(lambda rng: rng.normal([1, 2]), 400, rng=0)  # standard errors near 0.05
 

@@ -14,10 +14,10 @@ from sklearn.pipeline import make_pipeline
 from sklearn.preprocessing import StandardScaler
 from sklearn.utils.estimator_checks import check_estimator
 from test_likelihoods import Blurred
-
-import vpep
 from vpep.likelihoods import logistic, poisson, quantized, sign
 from vpep.sklearn import EPClassifier
+
+import vpep
 
 pytestmark = pytest.mark.filterwarnings("error::vpep.ConvergenceWarning")
 

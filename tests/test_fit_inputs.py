@@ -13,10 +13,10 @@ from scipy import sparse
 from scipy.sparse.linalg import LinearOperator, aslinearoperator
 from sklearn import datasets, model_selection, pipeline, preprocessing
 from sklearn.utils.estimator_checks import parametrize_with_checks
+from vpep.sklearn import EPRegressor
 
 import vpep
 from vpep.priors import bernoulli_gaussian
-from vpep.sklearn import EPRegressor
 
 pytestmark = pytest.mark.filterwarnings("error::vpep.ConvergenceWarning")
 PRIOR = bernoulli_gaussian(0.2)

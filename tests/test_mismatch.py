@@ -5,9 +5,9 @@ from functools import partial
 import numpy as np
 import pytest
 from scipy import optimize, stats
+from vpep.checks import assert_above, assert_agrees, assert_below, stratified_sample
 
 import vpep
-from vpep.checks import assert_above, assert_agrees, assert_below, stratified_sample
 
 SPARSE = vpep.priors.bernoulli_gaussian(0.2)
 MODEL = vpep.Model(

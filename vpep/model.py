@@ -110,7 +110,7 @@ class Problem:
     x : array_like, optional
         The true signal, for measuring errors. No algorithm reads it but the oracle.
     likelihood : Likelihood, optional
-        The law assumed for y given Ax + w, from :mod:`vpep.beyond.likelihoods`. By default they are equal.
+        The law of y given Ax + w, from :mod:`vpep.beyond.likelihoods`. By default they are equal.
 
     Examples
     --------

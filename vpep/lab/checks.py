@@ -13,7 +13,7 @@ from numpy.typing import ArrayLike, DTypeLike
 from scipy.special import stdtrit
 
 from .._inputs.drawn import mark_as_drawn
-from .._inputs.validate import count, number, real_array
+from .._inputs.validate import count, generator, number, real_array
 from .._numerics.arrays import Array, Seed, even_sizes
 from .._numerics.matrix import times
 from .._numerics.sampling import stratified
@@ -22,6 +22,9 @@ from .trials import Summary
 
 _FALSE_ALARM = 1e-4
 _A_FIFTH_OFF = (0.8, 1.25)
+_CLEARLY = 3  # standard errors
+_MOST_BLOCKS = 8  # more than this are too small to stratify, and give way to a few equal runs
+_RUNS = 4
 THOROUGH = 8  # the effort from which the draws must establish each claim
 
 
@@ -63,15 +66,16 @@ def stratified_sample(model: Model, rng: Seed = None, *, dtype: DTypeLike = np.f
     for w. Every entry keeps its law, and the limit is the same, so fewer draws are needed. A
     profile with more than eight blocks on a side is cut into four equal runs instead.
     """
-    rng = np.random.default_rng(rng)
+    rng = generator(rng)
     profile = model.profile
 
     def by_block(draw: Callable[..., Array], sizes: Array) -> Array:
-        sizes = sizes if len(sizes) <= 8 else even_sizes(sizes.sum(), 4)
+        if len(sizes) > _MOST_BLOCKS:
+            sizes = even_sizes(sizes.sum(), _RUNS)
         return np.concatenate([stratified(draw, n, rng) for n in sizes])
 
     A = profile.sample(rng, dtype=dtype)
-    x = by_block(lambda n: model.prior.sample(n, rng), profile.column_sizes)
+    x = by_block(lambda n: model.prior.sample(n, rng), profile.column_sizes).astype(float)
     w = np.sqrt(model.noise_variance) * by_block(rng.standard_normal, profile.row_sizes)
     z = times(A, x) + w
     y = z if model.likelihood is None else model.likelihood.sample(z, rng)
@@ -154,13 +158,13 @@ def assert_rejects(
 
 def assert_above(measured: Summary, bound: ArrayLike) -> None:
     r"""Fail unless every entry's mean exceeds ``bound`` by more than three standard errors."""
-    if not np.all(measured.mean - 3 * measured.error > _prediction(measured, bound)):
+    if not np.all(measured.mean - _CLEARLY * measured.error > _prediction(measured, bound)):
         raise AssertionError(f"{measured.mean} ± {measured.error} is not clearly above {bound!r}")
 
 
 def assert_below(measured: Summary, bound: ArrayLike) -> None:
     r"""Fail unless every entry's mean is under ``bound`` by more than three standard errors."""
-    if not np.all(measured.mean + 3 * measured.error < _prediction(measured, bound)):
+    if not np.all(measured.mean + _CLEARLY * measured.error < _prediction(measured, bound)):
         raise AssertionError(f"{measured.mean} ± {measured.error} is not clearly below {bound!r}")
 
 

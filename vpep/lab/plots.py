@@ -4,7 +4,7 @@ Needs the ``show`` extra (matplotlib and ipywidgets). Captions, labels and table
 text, and are escaped before they reach a page.
 """
 
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from html import escape
 from typing import Any
 
@@ -24,9 +24,10 @@ from numpy.typing import ArrayLike
 
 from .._inputs.validate import require_text
 from ._html import WIDTH, Output, as_text, captioned, image_tag
+from ._listing import Listing, listing
 from ._pictures import sharpest
 
-__all__ = ["comparison", "figure", "heatmap", "show", "simulation", "table", "theory"]
+__all__ = ["comparison", "figure", "heatmap", "show", "simulation", "source", "table", "theory"]
 
 # Okabe and Ito's colours: blue, vermilion, green, purple, orange, sky blue, black, yellow.
 _COLORS = ["#0072B2", "#D55E00", "#009E73", "#CC79A7", "#E69F00", "#56B4E9", "#000000", "#F0E442"]
@@ -258,6 +259,20 @@ def comparison(
         )
         rows.append([label, first, f"{found} ± {margin}", *others])
     table(["", "predicted", "measured", *rivals], rows, caption=caption)
+
+
+def source(*functions: Callable[..., Any]) -> None:
+    """Display functions as they stand in the package's own files, without their docstrings.
+
+    Examples
+    --------
+    >>> import vpep
+    >>> source(vpep.priors.binary)
+    # vpep/priors.py
+    def binary() -> GaussianMixture:
+        return pam(2)
+    """
+    display(Listing(listing(functions)))
 
 
 def _curve(ax: Axes, x: ArrayLike, y: ArrayLike, name: str) -> tuple[np.ndarray, np.ndarray]:
