@@ -65,10 +65,10 @@ class Reduced:
         self.working = working
         self.rest = np.setdiff1d(np.arange(len(h)), working)
         self.D = np.zeros(len(h))
-        self.log_det = 0.0
-        self.white = None
         self.D[self.rest] = 1 / gamma[self.rest]
         self.centre = self.D * h
+        self.log_det = 0.0
+        self.white = None
         if len(self.rest):
             Sigma = blas.dsyrk(1 / noise, P * np.sqrt(self.D), lower=1)
             Sigma[np.diag_indices_from(Sigma)] += 1
@@ -86,16 +86,19 @@ class Reduced:
     def mean(self, C: Array, gamma: Array, h: Array, start: Array) -> Array:
         """The working set's mean, as two corrections of a guess, which keeps the most digits."""
         for _ in range(2):
-            pull = blas.dgemv(1.0, self.B, self.t - blas.dgemv(1.0, self.B, start), trans=1)
+            pull = blas.dgemv(1.0, self.B, self._residual(start), trans=1)
             start = start + blas.dgemv(1.0, C, pull + h - gamma * start)
         return start
+
+    def _residual(self, mean: Array) -> Array:
+        return self.t - blas.dgemv(1.0, self.B, mean)
 
     def of_the_rest(self, C: Array, mean: Array) -> tuple[Array, Array]:
         """For each column p of the rest, pᵀΣ⁻¹p and pᵀΣ⁻¹(y - Ey), with Σ the covariance of y."""
         assert self.white is not None
         left = np.eye(len(self.t)) - blas.dgemm(1.0, blas.dgemm(1.0, self.B, C), self.B, trans_b=1)
         q = np.einsum("ij,ij->j", blas.dgemm(1.0, left, self.white), self.white)
-        pull = blas.dgemv(1.0, self.white, self.t - blas.dgemv(1.0, self.B, mean), trans=1)
+        pull = blas.dgemv(1.0, self.white, self._residual(mean), trans=1)
         return q[self.rest], pull[self.rest]
 
     def covariance(self, C: Array) -> Covariance:
@@ -113,13 +116,16 @@ def revise(C: Array, block: Array, change: Array) -> tuple[Array, Array] | None:
     """
     columns = C[:, block]
     core = np.eye(len(block)) + change[:, None] * columns[block]
-    if lapack.dpotrf(columns[block] @ core)[1]:
+    _, indefinite = lapack.dpotrf(columns[block] @ core)
+    if indefinite:
         return None
-    *_, solution, failed = lapack.dgesv(core, np.eye(len(block)))
+    *_, solution, singular = lapack.dgesv(core, np.eye(len(block)))
     new = blas.dgemm(1.0, columns, solution)
     diagonal = C.diagonal() - (new * columns) @ change
     diagonal[block] = new[block].diagonal()  # the same, without the cancellation
-    return None if failed or diagonal.min() <= 0 else (new, diagonal)
+    if singular or diagonal.min() <= 0:
+        return None
+    return new, diagonal
 
 
 def commit(C: Array, block: Array, change: Array, new: Array) -> None:

@@ -22,7 +22,8 @@ def as_transmissions(H: Any, y: Any, noise_variance: Any) -> tuple[Array, Array,
     M, N = H.shape[-2:]
     if y.shape[-1:] != (M,):
         cure = "swap H's last two axes if it is transposed, or put y's antennas last"
-        cure = "drop y's last axis" if y.shape[-2:] == (M, 1) else cure
+        if y.shape[-2:] == (M, 1):
+            cure = "drop y's last axis"
         raise ValueError(
             f"y must have the shape [..., {M}], as H of shape {H.shape} has {M} antennas, "
             f"but it has shape {y.shape}; {cure}."
@@ -52,8 +53,16 @@ def _complex_numbers(value: Any, name: str) -> Array:
         unreal = False
     if unreal:
         numbers(np.asanyarray(value).real, name)  # refuses masked entries
-    array = np.asarray(value) if unreal else numbers(value, name)
-    stored = array[tuple(slice(None if step else 1) for step in array.strides)]  # if broadcast
-    for part in (stored.real, stored.imag) if unreal else (stored,):
+        array = np.asarray(value)
+        parts = [array.real, array.imag]
+    else:
+        array = numbers(value, name)
+        parts = [array]
+    for part in map(_stored, parts):
         finite(np.array([part.min(initial=0), part.max(initial=0)]), name)
     return array
+
+
+def _stored(array: Array) -> Array:
+    """The array without the repeats that broadcasting made, along its axes of stride zero."""
+    return array[tuple(slice(1) if stride == 0 else slice(None) for stride in array.strides)]

@@ -51,9 +51,11 @@ class Outcome:
 
 def average(outcomes: list[Outcome]) -> Outcome:
     """The first outcome, with its marginals replaced by an equal mixture of those of all."""
+    r = np.vstack([one.cavity.mean for one in outcomes])
+    precision = np.vstack([one.cavity.precision for one in outcomes])
     return replace(
         outcomes[0],
-        cavity=Message(*map(np.vstack, zip(*(one.cavity for one in outcomes)))),
+        cavity=Message(r, precision),
         means=np.vstack([one.means for one in outcomes]),
         variance=np.mean([one.variance for one in outcomes], axis=0),
     )

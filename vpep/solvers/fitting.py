@@ -1,24 +1,24 @@
 """An answer with nothing to tune: choose a schedule, learn what is not given (chapter 15)."""
 
-import os
-import warnings
 from collections.abc import Callable
+from dataclasses import dataclass
 from functools import partial
 from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
-from tqdm import tqdm
 
-from .._inputs.arguments import as_likelihood, as_noise_variance
+from .._inputs.arguments import as_likelihood
 from .._inputs.labels import labels
 from .._inputs.validate import fits_in_memory, generator
 from .._numerics.arrays import Array, Seed
+from .._running.alerts import warn
+from .._running.progress import progress_bar
 from ..beyond.likelihoods import Likelihood
-from ..priors import bernoulli_gaussian
-from ..record import ConvergenceWarning
+from ..priors import Prior
 from ._design import Design
-from ._regression import as_design, as_groups, on_guess
+from ._regression import as_design, as_groups, as_noise, guess_of_z, on_guess
+from ._starts import sparse_starts
 from ._verdict import doubt
 from .amp_schedule import fit_by_amp
 from .evidence import Outcome, average
@@ -27,7 +27,14 @@ from .result import Fit
 from .reweighting import RowSites
 from .serial_schedule import serial_ep
 
-_PATIENCE = 2  # seconds of work before a progress bar appears
+_SERIAL_BYTES = 64.0  # for each entry of the compressed matrix: about eight tables of its size
+
+# The search for more modes of the posterior. These values were tuned on simulations.
+_CHEAP = 2e7  # it is made only if the serial schedule needs at most so many bytes,
+_ALIKE = 0.8  # and the run did not settle, or two columns correlate more than this
+_MORE_RUNS = 2
+_RIVAL = 2  # a run joins the average if its log-evidence is within this of the best
+_UNSETTLED = 5  # taken off the log-evidence of a run that did not settle
 
 
 def fit(
@@ -60,10 +67,10 @@ def fit(
     intercept : bool
         Whether to add an unknown constant to Ax.
     likelihood : Likelihood, optional
-        The law of y given Ax + w, from :mod:`vpep.beyond.likelihoods`. The schedule is then the serial
-        one, on a dense copy of A. With ``logistic()``, w is 0 unless its variance is given. Signs
-        cannot tell the scale of x, so with ``sign()`` and no prior, w has the variance 1. So it
-        has for any single threshold, if there is an intercept.
+        The law of y given Ax + w, from :mod:`vpep.beyond.likelihoods`. The schedule is then the
+        serial one, on a dense copy of A. With ``logistic()``, w is 0 unless its variance is given.
+        Signs cannot tell the scale of x, so with ``sign()`` and no prior, w has the variance 1. So
+        it has for any single threshold, if there is an intercept.
     weights : array_like, optional
         Row i has the noise variance ``noise_variance / weights[i]``. Weight 0 leaves it out.
     groups : array_like, optional
@@ -90,86 +97,91 @@ def fit(
     design, y, weights = as_design(A, y, weights, intercept, as_likelihood(likelihood))
     rng = generator(rng)
     given, group, group_names = as_groups(A, prior, groups, design.shape[1])
-    if noise_variance is not None and np.size(noise_variance) > 1:
-        raise ValueError("noise_variance must be one number; pass 1, and weights=1 / variances.")
-    noise = None if noise_variance is None else as_noise_variance(noise_variance)
-    rows = None
+    learn = given is None
+    noise = as_noise(noise_variance, likelihood, not learn, intercept, weights)
+    new_row_sites = None
     if likelihood is not None:
-        noise = likelihood.usual_noise(bool(given), intercept) if noise is None else noise
-        if noise == 0 and not np.isin(weights, (0, 1)).all():
-            raise ValueError(
-                "weights divide noise_variance, which is 0 here, so they would do nothing. "
-                "Repeat a row to count it twice, or give it weight 0 to leave it out."
-            )
-        squares = np.array([one.variance + one.mean**2 for one in given])[group] if given else 0
-        unit = np.sqrt((noise or 0) + np.sum(design.length**2 * squares) / design.rows) or 1.0
-        guess = likelihood.guess(y, float(unit))
+        guess = guess_of_z(likelihood, y, _size_of_z(design, given, group, noise))
         design = on_guess(design.A, guess, weights, intercept)
-        rows = partial(RowSites, design, y, guess, weights, likelihood, noise)
-    starts = [GroupedPrior(given, group, design.length)] if given else _starts(design, group)
-    silent = not progress or bool(os.environ.get("VPEP_FRAMES"))
-    with tqdm(desc="fit", unit=" sweeps", delay=_PATIENCE, leave=False, disable=silent) as bar:
-        outcome = _solve(design, starts, noise, not given, rng, bar.update, rows)
+        new_row_sites = partial(RowSites, design, y, guess, weights, likelihood, noise)
+    if given is None:
+        starts = sparse_starts(design, group)
+    else:
+        starts = [GroupedPrior(given, group, design.length)]
+
+    with progress_bar(show=progress, desc="fit", unit=" sweeps") as bar:
+        outcome = _Solver(design, noise, learn, rng, bar.update, new_row_sites).best(starts)
+
     names = labels(A, 1)
-    if text := doubt(design, outcome, noise, not given, names):
-        warnings.warn(text, ConvergenceWarning, stacklevel=2)
-    if not given:
+    if text := doubt(design, outcome, noise, learn, names):
+        warn(text)
+    if learn:
         learned = outcome.prior.priors
         prior = dict(zip(group_names, learned)) if group_names else learned[0]
-    noise = outcome.noise_variance if noise is None else noise
-    return Fit(design, outcome, prior, noise, names, likelihood, bool(y.min() < 0))
+    if noise is None:
+        noise = outcome.noise_variance
+    return Fit(design, outcome, prior, noise, names, likelihood, signed=bool(y.min() < 0))
 
 
-def _starts(design: Design, group: Array) -> list[GroupedPrior]:
-    """Sparse priors that explain most of y: on x, and on x standardised if that differs much."""
-    units = [design.length]
-    lengths = design.length[design.live]
-    if len(lengths) and lengths.max() > 2 * lengths.min():
-        units.append(np.where(design.live, design.typical, design.length))
-    density = min(0.5, 0.2 * design.rows / len(group))
-    signal = 0.75 * design.rows * design.power / (density * len(group))
-    starts = []
-    for unit in units:
-        live = np.bincount(group, design.live)
-        energy = np.where(live, np.bincount(group, design.live * unit**2), design.typical**2)
-        priors = [bernoulli_gaussian(density, variance=v) for v in signal * live.clip(1) / energy]
-        starts.append(GroupedPrior(priors, group, unit))
-    return starts
+def _size_of_z(
+    design: Design, priors: list[Prior] | None, group: Array, noise: float | None
+) -> float:
+    """The root mean square of Ax + w, by as much of the model as is given; 1 if that is nothing."""
+    power = noise or 0.0
+    if priors is not None:
+        squares = np.array([float(one.variance) + float(one.mean) ** 2 for one in priors])
+        power += np.sum(design.length**2 * squares[group]) / design.rows
+    return float(np.sqrt(power)) or 1.0
 
 
-def _solve(
-    design: Design,
-    starts: list[GroupedPrior],
-    noise: float | None,
-    learn: bool,
-    rng: np.random.Generator,
-    tick: Callable[[], object],
-    rows: Callable[[], RowSites] | None,
-) -> Outcome:
-    """The fast schedule where it is valid and settles, and else the sure one."""
-    request = "A's entries are not independent enough for the fast schedule, and the other"
-    request = "A likelihood needs the serial schedule, which" if rows else request
-    size = 64.0 * min(design.shape) * design.shape[1]
+@dataclass(frozen=True, eq=False)
+class _Solver:
+    """What all the runs of one fit share. Under a likelihood, each needs row sites of its own."""
 
-    def serial(prior: GroupedPrior) -> Outcome:
-        fits_in_memory(size, request, "use fewer columns, or diagonal_ep")
-        return serial_ep(design, prior, noise, learn, rng, tick, rows() if rows else None)
+    design: Design
+    noise: float | None
+    learn: bool
+    rng: np.random.Generator
+    tick: Callable[[], object]
+    new_row_sites: Callable[[], RowSites] | None
 
-    def either(prior: GroupedPrior) -> Outcome:
-        fast = None if rows else fit_by_amp(design, prior, noise, learn, rng, tick)
-        return fast or serial(prior)
+    def best(self, starts: list[GroupedPrior]) -> Outcome:
+        """The run from the best start, averaged with any rivals that the same start leads to."""
+        found = [(self._run(start), start) for start in starts]
+        best, start = max(found, key=lambda pair: _merit(pair[0]))
+        if best.schedule == "parallel" or self._serial_bytes() > _CHEAP:
+            return best
+        runs = [best]
+        # Columns that look alike give the posterior several modes, so look for more.
+        if not (best.converged and self.design.most_alike(best.means[0])[0] <= _ALIKE):
+            runs += [self._run_serially(start) for _ in range(_MORE_RUNS)]
+        runs.sort(key=_merit, reverse=True)
+        return average([run for run in runs if _merit(run) > _merit(runs[0]) - _RIVAL])
 
-    found = [(either(prior), prior) for prior in starts]
-    best, prior = max(found, key=lambda pair: _merit(pair[0]))
-    if best.schedule == "parallel" or size > 2e7:
-        return best
-    # Columns that look alike give the posterior several modes. Where it is cheap, look for more.
-    alone = best.converged and design.most_alike(best.means[0])[0] <= 0.8
-    runs = [best] if alone else [best, serial(prior), serial(prior)]
-    runs.sort(key=_merit, reverse=True)
-    return average([run for run in runs if _merit(run) > _merit(runs[0]) - 2])
+    def _run(self, prior: GroupedPrior) -> Outcome:
+        """The fast schedule where it is valid and settles, and else the sure one."""
+        if self.new_row_sites is None:
+            fast = fit_by_amp(self.design, prior, self.noise, self.learn, self.rng, self.tick)
+            if fast is not None:
+                return fast
+        return self._run_serially(prior)
+
+    def _run_serially(self, prior: GroupedPrior) -> Outcome:
+        if self.new_row_sites is None:
+            request = "A's entries are not independent enough for the fast schedule, and the other"
+        else:
+            request = "A likelihood needs the serial schedule, which"
+        fits_in_memory(self._serial_bytes(), request, "use fewer columns, or diagonal_ep")
+        rows = None if self.new_row_sites is None else self.new_row_sites()
+        return serial_ep(self.design, prior, self.noise, self.learn, self.rng, self.tick, rows)
+
+    def _serial_bytes(self) -> float:
+        M, N = self.design.shape
+        return _SERIAL_BYTES * min(M, N) * N
 
 
 def _merit(outcome: Outcome) -> float:
     """The evidence, which is to be trusted less if the run did not settle."""
-    return outcome.log_evidence - 5 * (not outcome.converged)
+    if outcome.converged:
+        return outcome.log_evidence
+    return outcome.log_evidence - _UNSETTLED

@@ -1,17 +1,26 @@
 """A prior for every column: given, or sparse and learned within groups of columns (chapter 15)."""
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from typing import Any
 
 import numpy as np
 from scipy.special import expit, logit
 
-from .._inputs.distributions import Density
 from .._numerics.arrays import Array
 from .._numerics.mixtures import mixture_quantile, observe_mixture
 from ..priors import GaussianMixture, Prior, bernoulli_gaussian
+from ._marginals import as_mixture
 
 _ALL = slice(None)
+_FILLER = 1e-300  # the weight of a component that only fills a table
+_MIXTURE_BATCH = 4096  # entries whose posteriors are held at once, to bound the memory
+_GRID_BATCH = 64  # the same where each posterior is a grid
+
+# Learning. The first three values were tuned on simulations.
+_EM_STEPS = 5
+_IMAGINARY_NONZEROS = 0.5  # these and the zeros keep the density off 0 and 1
+_IMAGINARY_ZEROS = 0.1
+_LEAST_KNOWN = 1e-6  # avoids 0/0 in a group with no non-zeros
 
 
 class GroupedPrior:
@@ -31,17 +40,7 @@ class GroupedPrior:
         self.unit = unit
         self.mean = np.array([prior.mean for prior in priors], dtype=float)[group] * unit
         self.variance = np.array([prior.variance for prior in priors], dtype=float)[group] * unit**2
-        mixtures = [prior for prior in priors if isinstance(prior, GaussianMixture)]
-        self._tables: Array | None = None
-        if all(type(prior) is GaussianMixture for prior in priors):
-            size = max(len(prior.weights) for prior in mixtures)
-            tables = np.zeros((3, size, len(priors)))
-            tables[0] = 1e-300  # the weight of the components that only fill the table
-            for g, prior in enumerate(mixtures):
-                tables[:, : len(prior.weights), g] = prior.weights, prior.means, prior.variances
-                tables[1, len(prior.weights) :, g] = prior.means[0]
-                tables[2, len(prior.weights) :, g] = prior.variances[0]
-            self._tables = tables
+        self._tables = _mixture_tables(self.priors)
 
     def tilted(self, r: Array, precision: Array, j: Any = _ALL) -> tuple[Array, Array, Array]:
         """As :meth:`vpep.priors.Prior.tilted`, for the entries ``j``."""
@@ -57,24 +56,27 @@ class GroupedPrior:
             mean = (w * m).sum(axis=0)
             variance = (w * (v + (m - mean) ** 2)).sum(axis=0)
         else:
-            log_density, mean, variance = moments = np.empty((3, len(r)))
+            moments = np.empty((3, len(r)))
             for g in np.unique(group):
-                moments[:, group == g] = self.priors[g].tilted(r[group == g], precision[group == g])
+                members = group == g
+                moments[:, members] = self.priors[g].tilted(r[members], precision[members])
+            log_density, mean, variance = moments
         return log_density - np.log(unit), mean * unit, variance * unit**2
 
     def sample(self, size: int, rng: np.random.Generator) -> Array:
         """Draw every entry once; ``size`` is their number."""
+        counts = np.bincount(self.group).tolist()
+        draws = [prior.sample(n, rng) for prior, n in zip(self.priors, counts)]
         x = np.empty(size)
-        x[np.argsort(self.group)] = np.concatenate(
-            [prior.sample(n, rng) for prior, n in zip(self.priors, np.bincount(self.group))]
-        )
+        x[np.argsort(self.group)] = np.concatenate(draws)
         return x * self.unit
 
     def inclusion(self, r: Array, precision: Array) -> Array:
         """P(entry ≠ 0), averaged over the messages ``[s, j]``."""
         result = np.ones(len(self.group))
         for j, w, m, v in self._marginals(r, precision, mixtures_only=True):
-            result[j] = (w * ((m != 0) | (v > 0))).sum(axis=0)
+            nonzero = (m != 0) | (v > 0)
+            result[j] = np.where(nonzero, w, 0).sum(axis=0)
         return result.clip(0, 1)
 
     def quantiles(self, r: Array, precision: Array, levels: Sequence[float]) -> Array:
@@ -84,20 +86,22 @@ class GroupedPrior:
             result[:, j] = [mixture_quantile(w, m, v, level) for level in levels]
         return result * self.unit
 
-    def _marginals(self, r: Array, precision: Array, mixtures_only: bool = False) -> Any:
+    def _marginals(
+        self, r: Array, precision: Array, mixtures_only: bool = False
+    ) -> Iterator[tuple[Array, Array, Array, Array]]:
         """Batches of entries, with their posteriors as mixtures ``[k, j]`` in the priors' units."""
         r = r / self.unit
         precision = precision * self.unit**2
         for g, prior in enumerate(self.priors):
+            is_mixture = isinstance(prior, GaussianMixture)
+            if mixtures_only and not is_mixture:
+                continue
             members = np.flatnonzero(self.group == g)
-            exact = isinstance(prior, GaussianMixture)
-            if exact or not mixtures_only:
-                for j in np.array_split(members, 1 + len(members) // (4096 if exact else 64)):
-                    parts = [
-                        _as_mixture(prior, *message) for message in zip(r[:, j], precision[:, j])
-                    ]
-                    w, m, v = map(np.vstack, zip(*parts))
-                    yield j, w / len(r), m, v
+            batch = _MIXTURE_BATCH if is_mixture else _GRID_BATCH
+            for j in np.array_split(members, 1 + len(members) // batch):
+                parts = [as_mixture(prior, *message) for message in zip(r[:, j], precision[:, j])]
+                w, m, v = map(np.vstack, zip(*parts))
+                yield j, w / len(r), m, v
 
     def learned(
         self, r: Array, precision: Array, noise: float, live: Array, widest: float = np.inf
@@ -113,39 +117,41 @@ class GroupedPrior:
         unit = self.unit[live]
         r = r[live] / unit
         precision = precision[live] * unit**2
-        density = self._tables[0, 1]
-        slab = self._tables[2, 1]
+        weights, _, variances = self._tables
+        density = weights[1]  # component 0 is the point mass, and component 1 the slab
+        slab = variances[1]
 
         def total(values: Array | None = None) -> Array:
             return np.bincount(group, values, len(self.priors))
 
         size = total()
         least = np.divide(noise * size, total(unit**2), out=slab.copy(), where=size > 0)
-        for _ in range(5):
+        most = least * max(widest / noise, 1)
+        imaginary = _IMAGINARY_NONZEROS + _IMAGINARY_ZEROS
+        for _ in range(_EM_STEPS):
             ratio = precision * slab[group]
             shrink = ratio / (1 + ratio)
             odds = (shrink * precision * r**2 - np.log1p(ratio)) / 2
             share = expit(logit(density)[group] + odds)
-            density = (total(share) + 0.5) / (size + 0.6)
+            density = (total(share) + _IMAGINARY_NONZEROS) / (size + imaginary)
             energy = total(share * (shrink * r) ** 2)
             known = total(share * shrink)
-            slab = np.clip(energy / (known + 1e-6), least, least * max(widest / noise, 1))
+            slab = np.clip(energy / (known + _LEAST_KNOWN), least, most)
         priors = [bernoulli_gaussian(rho, variance=v) for rho, v in zip(density, slab)]
         return GroupedPrior(priors, self.group, self.unit)
 
 
-def _as_mixture(prior: Prior, r: Array, precision: Array) -> tuple[Array, ...]:
-    """The posterior as a mixture: exactly if the prior is one, and else on a fine grid."""
-    if isinstance(prior, GaussianMixture):
-        return tuple(np.broadcast_arrays(*prior.components(r, precision)[1:]))
-    _, mean, variance = prior.tilted(r, precision)
-    step = np.sqrt(np.maximum(variance, 1e-12 / precision.clip(1 / prior.variance))) / 50
-    x = mean + step * np.arange(-500, 501)[:, None]
-    if isinstance(prior, Density):
-        log_prior = prior.log_density(x)
-    else:  # the prior, blurred by one step of the grid
-        sharp = np.broadcast_to(step**-2, x.shape)
-        log_prior = prior.tilted(x.ravel(), sharp.ravel())[0].reshape(x.shape)
-    log_weight = log_prior - precision * (x - mean) * ((x + mean) / 2 - r)
-    weight = np.exp(log_weight - log_weight.max(axis=0))
-    return weight / weight.sum(axis=0), x, np.zeros_like(x)
+def _mixture_tables(priors: list[Any]) -> Array | None:
+    """The weights, means and variances ``[k, group]``, by which all groups are denoised at once.
+
+    None unless every prior is a plain mixture. A subclass may have a denoiser of its own.
+    """
+    if any(type(prior) is not GaussianMixture for prior in priors):
+        return None
+    size = max(len(prior.weights) for prior in priors)
+    tables = np.empty((3, size, len(priors)))
+    for g, prior in enumerate(priors):
+        used = len(prior.weights)
+        tables[:, :used, g] = prior.weights, prior.means, prior.variances
+        tables[:, used:, g] = [[_FILLER], [prior.means[0]], [prior.variances[0]]]
+    return tables

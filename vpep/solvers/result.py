@@ -4,7 +4,7 @@ from functools import cached_property
 from typing import Any
 
 import numpy as np
-from scipy import sparse
+from scipy.sparse.linalg import LinearOperator
 
 from .._inputs.labels import same_labels
 from .._inputs.validate import number, vector
@@ -15,6 +15,11 @@ from ..beyond.row_sites import score_and_curvature
 from ._design import Design
 from ._regression import new_rows
 from .evidence import Outcome
+
+_SPREAD_BATCH = 256  # new rows that are made dense at once, to bound the memory
+_MOMENTS_BATCH = 2048  # new rows whose outcomes are listed at once, likewise
+_TINY = 1e-300  # stands in for a variance of zero
+_LISTED = 10  # columns that are printed
 
 
 class Fit:
@@ -61,7 +66,7 @@ class Fit:
         self._outcome = outcome
         self._length = design.length
         self._centre = design.centre
-        self._level_variance = design.intercept * noise_variance / design.weights.sum()
+        self._level_variance = noise_variance / design.weights.sum() if design.intercept else 0.0
         self.estimate = read_only(outcome.means.mean(axis=0) / design.length)
         self.variance = read_only((outcome.variance + outcome.means.var(axis=0)) / design.length**2)
         self.likelihood = likelihood
@@ -75,10 +80,7 @@ class Fit:
         self.prior = prior
         self.scale = read_only(design.length / outcome.prior.unit)
         self.noise_variance = float(noise_variance)
-        # Weighting a row multiplies its y by a constant, which changes the density.
-        weights = design.weights[design.weights > 0]
-        stretch = np.log(weights).sum() - design.intercept * np.log(weights.mean())
-        self.log_evidence = float(outcome.log_evidence + stretch / 2)
+        self.log_evidence = float(outcome.log_evidence + _log_stretch(design))
         self.converged = outcome.converged
         self.sweeps = outcome.sweeps
         self.schedule = outcome.schedule
@@ -115,8 +117,9 @@ class Fit:
         mean = times(A, self.estimate) + self.intercept
         if self.likelihood is None:
             return (mean, np.sqrt(self._spread(A))) if return_std else mean
-        parts = np.array_split(np.array([mean, self._spread(A)]), 1 + len(mean) // 2048, axis=1)
-        mean, variance = np.hstack([self.likelihood.moments(*part) for part in parts])
+        of_z = np.array([mean, self._spread(A)])
+        parts = np.array_split(of_z, 1 + len(mean) // _MOMENTS_BATCH, axis=1)
+        mean, variance = np.hstack([self.likelihood.moments(*part) for part in parts], dtype=float)
         if self.likelihood.labels and not self._signed:
             mean = (mean + 1) / 2
             variance = variance / 4
@@ -140,38 +143,67 @@ class Fit:
 
     def _spread(self, A: Any) -> Array:
         """The variance of Ax + w at new rows."""
-        A = A if sparse.issparse(A) or isinstance(A, np.ndarray) else to_dense(A)
+        if isinstance(A, LinearOperator):
+            A = to_dense(A)
         variance = []
-        for top in range(0, A.shape[0], 256):
-            rows = (to_dense(A[top : top + 256]) - self._centre) / self._length
+        for top in range(0, A.shape[0], _SPREAD_BATCH):
+            rows = (to_dense(A[top : top + _SPREAD_BATCH]) - self._centre) / self._length
             between_sweeps = (rows @ self._outcome.means.T).var(axis=1)
             variance.append(self._outcome.covariance.along(rows) + between_sweeps)
-        return (np.hstack(variance) + self._level_variance + self.noise_variance).clip(1e-300)
+        return (np.hstack(variance) + self._level_variance + self.noise_variance).clip(_TINY)
 
     def to_frame(self, probability: float = 0.9) -> Any:
         """A pandas table with a row for each column of A, under its name. Needs pandas."""
         import pandas
 
         low, high = self.interval(probability)
-        table = dict(estimate=self.estimate, sd=np.sqrt(self.variance), low=low, high=high)
-        return pandas.DataFrame(table | dict(inclusion=self.inclusion), index=self.names)
+        table = {
+            "estimate": self.estimate,
+            "sd": np.sqrt(self.variance),
+            "low": low,
+            "high": high,
+            "inclusion": self.inclusion,
+        }
+        return pandas.DataFrame(table, index=self.names)
 
     def __repr__(self) -> str:
+        return "\n".join(self._summary_lines() + self._column_lines())
+
+    def _summary_lines(self) -> list[str]:
         N = len(self.estimate)
-        deviation = np.sqrt(self.variance)
         state = "settled" if self.converged else "NOT settled"
-        prior = self.prior if hasattr(self.prior, "tilted") else f"{len(self.prior)} priors"
+        prior = f"{self.prior}" if hasattr(self.prior, "tilted") else f"{len(self.prior)} priors"
+        if (self.scale != 1).any():
+            prior += ", on scale * x"
         lines = [
             f"Fit of {N} unknowns, {state} after {self.sweeps} {self.schedule} sweeps",
-            f"  prior           {prior}{'' if (self.scale == 1).all() else ', on scale * x'}",
-            *[f"  likelihood      {self.likelihood!r}"] * (self.likelihood is not None),
-            f"  noise variance  {self.noise_variance:.4g}",
-            f"  intercept       {self.intercept:.4g}",
-            f"  log evidence    {self.log_evidence:.1f}",
-            f"  {'column':<14}{'estimate':>12}{'sd':>12}{'inclusion':>12}",
+            f"  prior           {prior}",
         ]
-        for j in np.argsort(-np.abs(self.estimate * self._length), kind="stable")[:10]:
+        if self.likelihood is not None:
+            lines.append(f"  likelihood      {self.likelihood!r}")
+        lines.append(f"  noise variance  {self.noise_variance:.4g}")
+        lines.append(f"  intercept       {self.intercept:.4g}")
+        lines.append(f"  log evidence    {self.log_evidence:.1f}")
+        return lines
+
+    def _column_lines(self) -> list[str]:
+        """A table of the columns that have the most effect on y."""
+        deviation = np.sqrt(self.variance)
+        by_effect = np.argsort(-np.abs(self.estimate * self._length), kind="stable")
+        lines = [f"  {'column':<14}{'estimate':>12}{'sd':>12}{'inclusion':>12}"]
+        for j in by_effect[:_LISTED]:
             name = str(j if self.names is None else self.names[j])
             numbers = f"{self.estimate[j]:12.4g}{deviation[j]:12.3g}{self.inclusion[j]:12.2f}"
             lines.append(f"  {name:<14}{numbers}")
-        return "\n".join(lines + [f"  and {N - 10} of less effect on y"] * (N > 10))
+        if len(by_effect) > _LISTED:
+            lines.append(f"  and {len(by_effect) - _LISTED} of less effect on y")
+        return lines
+
+
+def _log_stretch(design: Design) -> float:
+    """Weighting a row multiplies its y by a constant. This undoes that in the log-density."""
+    weights = design.weights[design.weights > 0]
+    total = np.log(weights).sum()
+    if design.intercept:
+        total -= np.log(weights.mean())
+    return total / 2

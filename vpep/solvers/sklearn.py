@@ -37,13 +37,15 @@ class _Estimator(BaseEstimator):
 
     def _fit(self, X: Any, y: Any, **options: Any) -> None:
         seed = self.random_state
+        if isinstance(seed, np.random.RandomState):
+            seed = seed.randint(np.iinfo(np.int32).max)
         self.result_ = fit(
             X,
             y,
             prior=self.prior,
             intercept=self.fit_intercept,
             groups=self.groups,
-            rng=seed.randint(2**31 - 1) if isinstance(seed, np.random.RandomState) else seed,
+            rng=seed,
             progress=False,
             **options,
         )
@@ -163,23 +165,13 @@ class EPClassifier(ClassifierMixin, _Estimator):
         """Fit the model. If X and y both have an index, it must be the same."""
         if self.link not in ("logistic", "probit"):
             raise ValueError(f'link must be "logistic" or "probit", not {self.link!r}.')
-        each = np.asarray([] if y is None else y, dtype=object).ravel().tolist()
-        if rows := [row for row, label in enumerate(each) if is_missing(label)]:
-            raise ValueError(f"y has no label (NaN or None) in row {rows[0]}; remove such rows.")
+        _refuse_missing_labels(y)
         X, y = self._checked(X, y)
-        check_classification_targets(y)
-        classes, first, index, sizes = np.unique(y, True, True, True)
-        if len(classes) == 1:
-            raise ValueError(f"y has only one class, {classes.tolist()[0]!r}; two are needed.")
-        if len(classes) > 2:
-            rare = np.lexsort((-first, sizes))[0]
-            raise ValueError(
-                f"Only binary classification is supported. y has {len(classes)} classes, of which "
-                f"the rarest, {classes.tolist()[rare]!r}, is first in row {first[rare]}. "
-                "Correct it, or use sklearn.multiclass.OneVsRestClassifier."
-            )
-        probit = self.link == "probit"
-        self._fit(X, index, likelihood=sign() if probit else logistic(), noise_variance=1 * probit)
+        classes, index = _two_classes(y)
+        if self.link == "probit":
+            self._fit(X, index, likelihood=sign(), noise_variance=1.0)
+        else:
+            self._fit(X, index, likelihood=logistic(), noise_variance=0.0)
         self.classes_ = classes
         self.coef_ = self.result_.estimate[None].copy()
         self.intercept_ = np.array([self.result_.intercept])
@@ -203,9 +195,35 @@ class EPClassifier(ClassifierMixin, _Estimator):
     def predict(self, X: Any) -> Any:
         """The more probable class."""
         second = self.decision_function(X) > 0
-        return self.classes_[second.astype(int)]
+        return self.classes_[np.where(second, 1, 0)]
 
     def __sklearn_tags__(self) -> Any:
         tags = super().__sklearn_tags__()
         tags.classifier_tags.multi_class = False
         return tags
+
+
+def _refuse_missing_labels(y: Any) -> None:
+    if y is None:  # which scikit-learn reports in its own words
+        return
+    for row, label in enumerate(np.asarray(y, dtype=object).ravel().tolist()):
+        if is_missing(label):
+            raise ValueError(f"y has no label (NaN or None) in row {row}; remove such rows.")
+
+
+def _two_classes(y: Any) -> tuple[Any, Any]:
+    """The two labels, sorted, and for each row 0 or 1."""
+    check_classification_targets(y)
+    classes, first, index, sizes = np.unique(
+        y, return_index=True, return_inverse=True, return_counts=True
+    )
+    if len(classes) == 1:
+        raise ValueError(f"y has only one class, {classes.tolist()[0]!r}; two are needed.")
+    if len(classes) > 2:
+        rare = np.lexsort((-first, sizes))[0]
+        raise ValueError(
+            f"Only binary classification is supported. y has {len(classes)} classes, of which "
+            f"the rarest, {classes.tolist()[rare]!r}, is first in row {first[rare]}. "
+            "Correct it, or use sklearn.multiclass.OneVsRestClassifier."
+        )
+    return classes, index

@@ -1,0 +1,15 @@
+"""A progress bar that appears only when the work is long."""
+
+import os
+from collections.abc import Iterable
+from typing import Any
+
+from tqdm import tqdm
+
+_PATIENCE = 2  # seconds of work before the bar appears
+
+
+def progress_bar(steps: Iterable[Any] | None = None, *, show: bool, **options: Any) -> tqdm:
+    """A bar over ``steps``, or one to ``update`` by hand. The ``options`` are tqdm's."""
+    publishing = bool(os.environ.get("VPEP_FRAMES"))  # a published page would keep the bar
+    return tqdm(steps, delay=_PATIENCE, leave=False, disable=publishing or not show, **options)
