@@ -1,15 +1,21 @@
-"""Warn the user, at their own line of code, of assumptions that the data contradict."""
+"""Warn the user, at their own line of code, of a result that should not be trusted."""
 
 import sys
 import warnings
 from contextlib import suppress
 
+import numpy as np
 from scipy import sparse
 
 from .._inputs.drawn import is_drawn
 from .._inputs.plausibility import implausible
-from ..model import Problem
-from ..record import ConvergenceWarning
+from .._numerics.arrays import Array
+from ..model import Model, Problem
+from ..record import ConvergenceWarning, Run
+
+_HARMLESS = 1e-4  # the share of Var X that the floor on the noise may add to an error unannounced
+_FEW_MODES = 15  # singular values of A; the kernel is an average over them
+_SMALL = 100  # rows; a smaller matrix is judged as if it had this many
 
 
 def warn(text: str) -> None:
@@ -45,3 +51,45 @@ def warn_if_profile_is_wrong(problem: Problem) -> None:
     if sparse.issparse(problem.A):  # which is often too large for that
         cure = "sort A's rows and columns by their energy and call estimate_profile with blocks"
     warn(f"The profile contradicts A: {problem.profile_fault}. Correct the profile, or {cure}.")
+
+
+def warn_if_noise_is_raised(subject: Model | Problem) -> None:
+    """Warn if the floor on the noise, which follows the strong columns, drowns the weak ones."""
+    if subject.working_noise <= 2 * subject.noise_variance or subject.likelihood is not None:
+        return
+    if isinstance(subject, Model):
+        energy = subject.profile.column_strength
+    else:
+        energy = subject.column_energy
+    weakest = energy[energy > 0].min(initial=np.inf)
+    if subject.working_noise > _HARMLESS * weakest * subject.prior.variance:
+        warn(
+            f"The noise variance {subject.noise_variance:g} is lost in the rounding of the "
+            f"strongest columns, and is taken to be {subject.working_noise:.3g}. That drowns the "
+            "weakest columns; narrow the range of A's entries, or solve its parts separately."
+        )
+
+
+def warn_if_kernel_is_erratic(run: Run) -> None:
+    """Warn if the residuals lie in the few weakest directions of a nearly square A."""
+    M = run.problem.shape[0]
+    share = 1 - np.sum((run.cavity_precision * run.linear_variance) ** 2, axis=1) / M
+    if (erratic := np.flatnonzero(share * max(M, _SMALL) < min(_FEW_MODES, M / 10))).size:
+        warn(
+            f"At iteration {erratic[0]} the kernel can be off by orders of magnitude: A is nearly "
+            "square and the noise is faint, so the residual hangs on a few singular values. "
+            "Raise noise_variance, or move M away from N."
+        )
+
+
+def warn_if_samples_drifted(model: Model, gamma: Array, pi: Array, h: Array) -> None:
+    """Under the ``mmse`` rule a sampled cavity error must have the variance 1/π that it claims."""
+    replies = 1 / np.maximum(model.prior.mmse(pi[:-1]), 1e-300) - pi[:-1]
+    if not np.allclose(gamma[1:, :, :2], replies[..., None], rtol=1e-4, atol=0):
+        return
+    if (drifted := np.flatnonzero((np.mean(h**2, axis=2) * pi).max(axis=1) > 2)).size:
+        warn(
+            f"From iteration {drifted[0]} the prediction is wrong: the sampling error of the "
+            "reaction term has fed on itself. Under this rule the true term is zero, so pass "
+            "reaction=False, or raise samples."
+        )

@@ -1,7 +1,13 @@
-"""Give a profile few enough blocks of columns for each to have many sampled histories."""
+"""Choose the blocks of columns whose histories are sampled: few, and all of them measured."""
+
+from dataclasses import replace
+from typing import Any
 
 import numpy as np
 
+from .._numerics.arrays import Array
+from .._numerics.sampling import stratified
+from ..model import Model
 from ..profiles import Profile
 from .alerts import warn
 
@@ -10,10 +16,6 @@ _ROUGH = 0.25  # the share of a column's variances that averaging may move befor
 
 def coarsened(profile: Profile, blocks: int) -> Profile:
     """Average neighbouring column blocks until at most ``blocks`` are left."""
-    if not profile.column_strength.all():
-        raise ValueError(
-            "The model's profile has all-zero columns, which have no cavity; drop them."
-        )
     sizes = profile.column_sizes
     if len(sizes) <= blocks:
         return profile
@@ -27,3 +29,37 @@ def coarsened(profile: Profile, blocks: int) -> Profile:
             "raise blocks, or put similar columns next to each other."
         )
     return Profile(values, profile.row_sizes, merged)
+
+
+def measured_part(profile: Profile) -> Profile:
+    """The profile without its all-zero columns, which do not affect the others."""
+    seen = profile.column_strength > 0
+    return Profile(profile.values[:, seen], profile.row_sizes, profile.column_sizes[seen])
+
+
+def with_unmeasured(process: Any, model: Model, rng: np.random.Generator) -> Any:
+    """The process, with one more block for the all-zero columns. Their estimate is the mean."""
+    measured = process.profile
+    missing = model.profile.shape[1] - measured.shape[1]
+    if not missing:
+        return process
+    x = stratified(lambda size: model.prior.sample(size, rng), process.signal.shape[1], rng)
+    error = model.prior.mean - x
+
+    def extended(values: Array, axis: int, new: Array | float = 0.0) -> Array:
+        block = np.broadcast_to(new, values.take([0], axis).shape)
+        return np.concatenate([values, block], axis)
+
+    sizes = np.append(measured.column_sizes, missing)
+    errors = ("message_error", "linear_error", "cavity_error", "denoised_error")
+    return replace(
+        process,
+        profile=Profile(extended(measured.values, 1), measured.row_sizes, sizes),
+        signal=extended(process.signal, 0, x),
+        message_precision=extended(process.message_precision, 1, 1 / model.prior.variance),
+        cavity_precision=extended(process.cavity_precision, 1),
+        innovation_variance=extended(process.innovation_variance, 1),
+        kernel=extended(process.kernel, 0),
+        reaction=extended(process.reaction, 0),
+        **{name: extended(getattr(process, name), 1, error) for name in errors},
+    )

@@ -6,6 +6,7 @@ from .._inputs.validate import count, fits_in_memory, number, numbers, pair
 from .._numerics.arrays import Array
 from ..messages import Cavity, Message
 from ..model import Problem
+from ..profiles import Profile
 from ..record import DivergenceError
 
 # A run is stopped well before anything overflows, whatever its units.
@@ -29,6 +30,15 @@ def as_iterations(iterations: int, problem: Problem, may_stop_early: bool = Fals
     if not may_stop_early:
         size *= iterations
     fits_in_memory(size, f"The record of {iterations} iterations", "ask for fewer iterations")
+    return iterations
+
+
+def as_predicted_iterations(iterations: int, profile: Profile, may_stop_early: bool) -> int:
+    """The same for a prediction, which keeps four small arrays for each iteration."""
+    iterations = count(iterations, "iterations")
+    if not may_stop_early:
+        size = iterations * (1000 + 64 * sum(profile.values.shape))
+        fits_in_memory(size, f"A prediction of {iterations} iterations", "give a tolerance")
     return iterations
 
 

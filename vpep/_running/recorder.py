@@ -15,6 +15,8 @@ from .guards import as_iterations
 from .steps import Steps
 from .verdicts import oscillation, warn_if_unsound
 
+_RECHECK = 1000  # iterations between two checks that the record still fits in memory
+
 
 class Recorder:
     """The iterations so far, under the names that :class:`vpep.Run` gives them."""
@@ -65,6 +67,8 @@ class Recorder:
             change = np.mean((posterior[0] - self._entries[-1]["denoised_mean"]) ** 2)
             self._converged = bool(change <= self._tolerance**2 * problem.prior.variance)
         self._entries.append(entry)
+        if len(self._entries) % _RECHECK == 0:  # a run that may stop early was not refused
+            as_iterations(len(self._entries), problem)
         self._replies.append(reply)
         self._problem = problem
 

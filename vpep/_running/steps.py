@@ -16,7 +16,7 @@ from ..messages import Cavity, Message
 from ..model import Problem
 from ..priors import Posterior, Prior
 from ..rules import RULES, clip_range
-from .alerts import warn_if_implausible
+from .alerts import warn_if_implausible, warn_if_noise_is_raised
 from .guards import advice, as_cavity, as_damping, finite_message
 
 Step = str | Callable[..., Any]
@@ -62,6 +62,7 @@ class Steps:
         self._size = problem.shape[1]
         if memory is not None:
             need_linear(problem, "A memory treatment")
+        warn_if_noise_is_raised(problem)
         if learn is None:
             warn_if_implausible(problem, learns_prior=False, learns_noise=False)
         if problem.likelihood is not None:

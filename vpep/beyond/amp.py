@@ -6,7 +6,7 @@ import numpy as np
 
 from .._inputs.problems import as_problem, need_linear
 from .._numerics.arrays import Array, quotient
-from .._running.alerts import warn_if_implausible
+from .._running.alerts import warn_if_implausible, warn_if_noise_is_raised
 from .._running.guards import advice, as_damping, as_iterations, finite_message
 from .._running.verdicts import warn_if_unsound
 from ..model import Problem
@@ -63,6 +63,7 @@ def amp(
     z = np.zeros(M)
     iterations = as_iterations(iterations, problem)
     cure = advice(damping, "diagonal_ep")
+    warn_if_noise_is_raised(problem)
     warn_if_implausible(problem, learns_prior=False, learns_noise=variances == "residual")
     measure = partial(_measured, profile) if variances == "residual" else None
     squares = profile.sum_over_columns, profile.sum_over_rows

@@ -11,7 +11,7 @@ from .._inputs.validate import count
 from .._numerics.arrays import Array
 from .._numerics.matrix import FAINTEST_SIGNAL
 from .._numerics.quadrature import gauss_rule
-from .._running.alerts import warn
+from .._running.alerts import warn, warn_if_noise_is_raised
 from ..model import Model
 from ..priors import Prior
 from ..rules import reply_precision
@@ -96,6 +96,7 @@ def fixed_point(model: Model, informed: bool = False, *, iterations: int = 20_00
     profile = as_model(model).profile
     if not isinstance(informed, bool | np.bool_):
         raise TypeError(f"informed must be True or False, not {informed!r}.")
+    warn_if_noise_is_raised(model)
     step, converged = _follow(model, bool(informed), count(iterations, "iterations"))
     if not converged:
         warn(

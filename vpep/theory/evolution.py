@@ -7,9 +7,11 @@ from numpy.typing import ArrayLike
 
 from .._addresses import load
 from .._inputs.problems import as_model
-from .._inputs.validate import as_tolerance, count, number, precisions
+from .._inputs.validate import as_tolerance, number, precisions
 from .._numerics.arrays import Array
 from .._numerics.newton import solve_blocks
+from .._running.alerts import warn_if_noise_is_raised
+from .._running.guards import as_predicted_iterations
 from ..model import Model
 from ..profiles import Profile
 from ..rules import clip_range, reply_precision
@@ -141,13 +143,15 @@ def state_evolution(
     """
     profile = as_model(model).profile
     tolerance = as_tolerance(tolerance)
+    iterations = as_predicted_iterations(iterations, profile, tolerance is not None)
+    warn_if_noise_is_raised(model)
     lowest = 1 / model.prior.variance
     _, highest = clip_range(None, model.prior, profile.column_strength, model.working_noise)
     start = lowest if initial_precision is None else initial_precision
     gamma = np.full(len(profile.column_sizes), number(start, "initial_precision", 1e-300))
 
     steps: list[EvolutionStep] = []
-    for _ in range(count(iterations, "iterations")):
+    for _ in range(iterations):
         step = evolution_step(model, gamma, steps[-1] if steps else None)
         steps.append(step)
         gamma = reply_precision(step.cavity_precision, step.mse, (lowest, highest))

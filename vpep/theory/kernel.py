@@ -8,6 +8,7 @@ import numpy as np
 from .._inputs.arguments import as_histories, as_profile
 from .._inputs.problems import as_run, need_linear, need_profile, need_x
 from .._numerics.arrays import Array, quotient
+from .._running.alerts import warn_if_kernel_is_erratic
 from ..linear import LinearBelief, exact_step
 from ..messages import Message
 from ..model import Problem
@@ -34,6 +35,7 @@ def cavity_kernel(run: Run) -> Array:
     """
     need_linear(as_run(run).problem, "cavity_kernel")
     profile = need_profile(run.problem, "The cavity kernel")
+    warn_if_kernel_is_erratic(run)
     z = run.residual / run.noise_variance[:, None]
     return kernel_of_residuals(profile, z, run.cavity_precision)
 
@@ -110,6 +112,7 @@ def schur_decomposition(run: Run) -> SchurDecomposition:
     need_linear(problem, purpose)
     profile = need_profile(problem, purpose)
     x = need_x(problem, purpose)
+    warn_if_kernel_is_erratic(run)
     steps = []
     for r, gamma, noise in zip(run.message_mean, run.message_precision, run.noise_variance):
         cavity = exact_step(problem.assuming(noise_variance=noise), Message(r, gamma)).cavity

@@ -10,7 +10,8 @@ from .._inputs.problems import as_model, need_linear
 from .._inputs.validate import choose, count, fits_in_memory, generator
 from .._numerics.arrays import Array, Seed
 from .._numerics.sampling import stratified
-from .._running.coarsening import coarsened
+from .._running.alerts import warn_if_noise_is_raised, warn_if_samples_drifted
+from .._running.coarsening import coarsened, measured_part, with_unmeasured
 from ..messages import Message
 from ..model import Model
 from ..profiles import Profile
@@ -29,6 +30,7 @@ class GaussianProcess:
     ----------
     profile : Profile
         The profile whose column blocks these are; a coarser one if the model's had too many.
+        All-zero columns, which have no cavity, make one block at the end.
     signal : ndarray
         ``[block, sample]``, x.
     message_error, message_precision, linear_error, cavity_error, denoised_error : ndarray
@@ -121,7 +123,7 @@ def gaussian_process(
     if memory not in (None, "oracle", oracle):
         raise ValueError(f'memory={memory!r} has no prediction; use "oracle" or None.')
     prior = model.prior
-    profile = coarsened(model.profile, count(blocks, "blocks"))
+    profile = coarsened(measured_part(model.profile), count(blocks, "blocks"))
     clip = clip_range(clip, prior, model.profile.column_strength, model.working_noise)
     C = len(profile.column_sizes)
     iterations = count(iterations, "iterations")
@@ -147,4 +149,8 @@ def gaussian_process(
     tau = np.einsum("btt->tb", root) ** 2
     kernel = root @ root.swapaxes(1, 2)
     pi = histories.pi.T
-    return GaussianProcess(profile, x, q, gamma, m, h, p, pi, tau, kernel, histories.Lambda)
+    warn_if_noise_is_raised(model)
+    if reaction and memory is None:
+        warn_if_samples_drifted(model, gamma, pi, h)
+    process = GaussianProcess(profile, x, q, gamma, m, h, p, pi, tau, kernel, histories.Lambda)
+    return with_unmeasured(process, model, rng)
