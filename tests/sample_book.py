@@ -23,8 +23,8 @@ parts:
 """
 
 SLIDERS = """
-from vpep import plots
-from vpep.sliders import slider
+from vpep.lab import plots
+from vpep.lab.sliders import slider
 
 scale = 1
 
@@ -97,7 +97,7 @@ $$
 """
 
 TABLE = """
-from vpep import plots
+from vpep.lab import plots
 
 # A comment that is long enough to need more room than the narrow screen of a phone has to offer.
 plots.table(["a_long_heading"] * 6, [[0.123456] * 6], caption="A table wider than a phone.")

@@ -61,5 +61,5 @@ def test_an_example_gets_only_the_imports_that_it_lacks():
     lines = ["Words.", "", "  >>> import vpep", "  >>> x = binary().sample(np.int8(2))"]
     imports = ["  >>> import numpy as np", "  >>> from vpep.priors import binary"]
     assert with_imports(lines, vpep.priors) == [*lines[:2], *imports, *lines[2:]]
-    assert with_imports([">>> fit"], vpep.fitting)[0] == ">>> from vpep import fit"
+    assert with_imports([">>> fit"], vpep.solvers.fitting)[0] == ">>> from vpep import fit"
     assert with_imports(lines[:2], vpep.priors) == lines[:2]

@@ -115,7 +115,7 @@ def test_the_cache_depends_on_the_package_and_the_libraries(book, monkeypatch):
 
 def test_a_notebook_that_fails_stops_the_build_and_is_not_cached(book, capfd):
     source = (
-        "from vpep import plots, sliders\n"
+        "from vpep.lab import plots, sliders\n"
         "draw = lambda a: plots.figure(height=2 / a)[0]\n"
         "sliders.slider(draw, a=[1, 0], caption='A caption.', alt='A picture.')"
     )

@@ -1,7 +1,9 @@
 import numpy as np
 import pytest
 from scipy import stats
-from vpep.checks import (
+
+import vpep
+from vpep.lab.checks import (
     assert_above,
     assert_agrees,
     assert_at_least,
@@ -12,8 +14,6 @@ from vpep.checks import (
     scaled,
     stratified_sample,
 )
-
-import vpep
 
 MEASURED = vpep.repeat(lambda rng: rng.normal([1, 2]), 400, rng=0)  # standard errors near 0.05
 

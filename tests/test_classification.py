@@ -14,10 +14,10 @@ from sklearn.pipeline import make_pipeline
 from sklearn.preprocessing import StandardScaler
 from sklearn.utils.estimator_checks import check_estimator
 from test_likelihoods import Blurred
-from vpep.likelihoods import logistic, poisson, quantized, sign
-from vpep.sklearn import EPClassifier
 
 import vpep
+from vpep.beyond.likelihoods import logistic, poisson, quantized, sign
+from vpep.solvers.sklearn import EPClassifier
 
 pytestmark = pytest.mark.filterwarnings("error::vpep.ConvergenceWarning")
 

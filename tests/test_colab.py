@@ -99,7 +99,7 @@ def test_without_an_address_a_copy_refers_to_no_other_file(tmp_path):
     page = rendered(sources(nbformat.read(tmp_path / CHAPTERS[1].name, 4), "markdown"))
     assert {image["src"].partition(";")[0] for image in page("img")} == {"data:image/svg+xml"}
     assert all(link["href"].startswith("http") for link in page("a"))
-    assert "vpep/vpep/sliders.js" in zipfile.ZipFile(tmp_path / "vpep.zip").namelist()
+    assert "vpep/vpep/lab/sliders.js" in zipfile.ZipFile(tmp_path / "vpep.zip").namelist()
 
 
 def test_nested_boxes_forward_references_and_code():

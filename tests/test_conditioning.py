@@ -4,9 +4,9 @@ import tracemalloc
 
 import numpy as np
 import pytest
-from vpep.checks import assert_agrees
 
 import vpep
+from vpep.lab.checks import assert_agrees
 
 
 def tiny(seed, t):

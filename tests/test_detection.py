@@ -7,10 +7,10 @@ import numpy as np
 import pandas as pd
 import pytest
 from scipy.special import expit
-from vpep.detection import detect
 
 import vpep
 from tests.radio import calibration, modulate, transmit, wrong_symbols
+from vpep.solvers.detection import detect
 
 QAMS = [4, 16, 64, 256]
 

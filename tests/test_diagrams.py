@@ -9,7 +9,7 @@ import pytest
 
 from tools import diagrams
 from tools.diagrams import DIAGRAMS, FOLDER, kit
-from vpep import plots
+from vpep.lab import plots
 
 PHONE = 328  # CSS pixels across the text of a small phone
 every_diagram = pytest.mark.parametrize("name", DIAGRAMS)

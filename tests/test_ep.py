@@ -5,10 +5,10 @@ from functools import partial
 import numpy as np
 import pytest
 from numpy.testing import assert_allclose
-from vpep.checks import assert_agrees, assert_below
 
 import vpep
 from vpep import priors, profiles
+from vpep.lab.checks import assert_agrees, assert_below
 
 SPARSE = priors.bernoulli_gaussian(0.2)
 

@@ -1,10 +1,10 @@
 import numpy as np
 import pytest
 from numpy.testing import assert_allclose
-from vpep.checks import assert_agrees
 
 import vpep
 from vpep import priors, profiles
+from vpep.lab.checks import assert_agrees
 
 SPARSE = priors.bernoulli_gaussian(0.2)
 

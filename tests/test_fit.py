@@ -218,7 +218,7 @@ def test_independent_entries_take_the_parallel_schedule_to_the_serial_answer(giv
     A, y, _, known = observe(profile.sample(rng), 0.1, 15, rng)
     options = (known if given else {}) | {"intercept": True, "weights": rng.uniform(0.7, 1.3, 400)}
     fast = vpep.fit(A + 1, y, **options)
-    monkeypatch.setattr(vpep.fitting, "parallel_ep", lambda *_: None)
+    monkeypatch.setattr(vpep.solvers.fitting, "fit_by_amp", lambda *_: None)
     sure = vpep.fit(A + 1, y, **options)
     assert (fast.schedule, sure.schedule) == ("parallel", "serial")
     assert np.sum((fast.estimate - sure.estimate) ** 2) < 0.03 * sure.variance.sum()
@@ -314,7 +314,7 @@ def test_data_without_noise_are_recovered(shape, noise):
     assert vpep.fit(A, y, noise_variance=noise).estimate == pytest.approx(x, abs=1e-4)
 
 
-class OwnLaplace(vpep.channel.Prior):
+class OwnLaplace(vpep.priors.Prior):
     mean, variance, inner = 0.0, 2.0, vpep.priors.from_scipy(stats.laplace())
 
     def sample(self, size, rng=None):

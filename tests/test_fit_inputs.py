@@ -13,10 +13,10 @@ from scipy import sparse
 from scipy.sparse.linalg import LinearOperator, aslinearoperator
 from sklearn import datasets, model_selection, pipeline, preprocessing
 from sklearn.utils.estimator_checks import parametrize_with_checks
-from vpep.sklearn import EPRegressor
 
 import vpep
 from vpep.priors import bernoulli_gaussian
+from vpep.solvers.sklearn import EPRegressor
 
 pytestmark = pytest.mark.filterwarnings("error::vpep.ConvergenceWarning")
 PRIOR = bernoulli_gaussian(0.2)
@@ -150,7 +150,7 @@ def test_copies_of_a_column_are_named():
 
 
 def test_a_run_that_is_cut_short_says_so(monkeypatch):
-    monkeypatch.setattr("vpep.serial._SWEEPS", 2)
+    monkeypatch.setattr("vpep.solvers.serial_schedule._SWEEPS", 2)
     with pytest.warns(vpep.ConvergenceWarning, match="did not settle in 2 sweeps"):
         result = vpep.fit(A, y)
     assert not result.converged and "NOT settled" in repr(result)
@@ -158,9 +158,9 @@ def test_a_run_that_is_cut_short_says_so(monkeypatch):
 
 def test_only_long_work_shows_a_bar(monkeypatch, capsys):
     monkeypatch.delenv("VPEP_FRAMES", raising=False)
-    monkeypatch.setattr("vpep.fitting._PATIENCE", 1e3)
+    monkeypatch.setattr("vpep.solvers.fitting._PATIENCE", 1e3)
     vpep.fit(A, y)
-    monkeypatch.setattr("vpep.fitting._PATIENCE", 0)
+    monkeypatch.setattr("vpep.solvers.fitting._PATIENCE", 0)
     vpep.fit(A, y, progress=False)
     assert not capsys.readouterr().err
     vpep.fit(A, y)

@@ -12,10 +12,10 @@ from numpy.testing import assert_allclose, assert_array_equal
 from scipy import fft, sparse, stats
 from scipy.io import loadmat, savemat
 from scipy.sparse.linalg import LinearOperator, aslinearoperator
-from vpep.checks import assert_agrees
 
 import vpep
 from vpep import priors, profiles
+from vpep.lab.checks import assert_agrees
 
 pytestmark = pytest.mark.filterwarnings("error::vpep.ConvergenceWarning")
 

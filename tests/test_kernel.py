@@ -2,9 +2,9 @@
 
 import numpy as np
 import pytest
-from vpep.checks import assert_agrees
 
 import vpep
+from vpep.lab.checks import assert_agrees
 
 SPARSE = vpep.priors.bernoulli_gaussian(0.2)
 SHAPE = (200, 400)

@@ -5,10 +5,10 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 from scipy import integrate, optimize, special, stats
-from vpep.likelihoods import Likelihood, logistic, poisson, quantized, sign
-from vpep.rows import information, score_and_curvature
 
 import vpep
+from vpep.beyond.likelihoods import Likelihood, logistic, poisson, quantized, sign
+from vpep.beyond.row_sites import information, score_and_curvature
 
 EDGES = [-1.0, 0.0, 1e-4, 2.0]
 ALL = [sign(), quantized(EDGES), logistic(), poisson(2)]

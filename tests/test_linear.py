@@ -9,12 +9,12 @@ import pytest
 from numpy.testing import assert_allclose
 from scipy import sparse
 from scipy.sparse.linalg import LinearOperator, aslinearoperator
-from vpep.checks import assert_below
 
 import vpep
 from vpep import linear, priors, profiles
 from vpep._inputs.profile_check import too_orthogonal
 from vpep._numerics import krylov, matrix
+from vpep.lab.checks import assert_below
 
 pytestmark = pytest.mark.filterwarnings("error::vpep.ConvergenceWarning")
 

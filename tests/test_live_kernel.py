@@ -5,8 +5,8 @@ from nbformat.v4 import new_code_cell, new_notebook
 
 SLIDER = """
 import gc, ipywidgets
-from vpep import plots
-from vpep.sliders import slider
+from vpep.lab import plots
+from vpep.lab.sliders import slider
 
 def draw(slope):
     fig, ax = plots.figure(height=1.5)

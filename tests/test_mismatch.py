@@ -5,9 +5,9 @@ from functools import partial
 import numpy as np
 import pytest
 from scipy import optimize, stats
-from vpep.checks import assert_above, assert_agrees, assert_below, stratified_sample
 
 import vpep
+from vpep.lab.checks import assert_above, assert_agrees, assert_below, stratified_sample
 
 SPARSE = vpep.priors.bernoulli_gaussian(0.2)
 MODEL = vpep.Model(
@@ -24,7 +24,7 @@ def test_the_estimated_memory_never_reads_x():
 
 
 def test_without_shrinkage_it_is_the_best_unbiased_combination():
-    plain = partial(vpep.combining.estimated, window=4, shrinkage=1e-12)
+    plain = partial(vpep.beyond.estimated_memory.estimated, window=4, shrinkage=1e-12)
     run = ep(MODEL.sample(1).assuming(noise_variance=0.05), iterations=4, memory=plain)
     weights = np.linalg.inv(vpep.cavity_kernel(run)).sum(axis=1)
     ends = np.sort([run.cavity_precision[-1], weights.sum(axis=1)], axis=0)

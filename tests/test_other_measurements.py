@@ -7,10 +7,10 @@ import pytest
 from scipy import sparse
 from scipy.sparse.linalg import aslinearoperator
 from test_likelihoods import Blurred
-from vpep.checks import assert_agrees, assert_rejects, stratified_sample
-from vpep.likelihoods import logistic, poisson, quantized, sign
 
 import vpep
+from vpep.beyond.likelihoods import logistic, poisson, quantized, sign
+from vpep.lab.checks import assert_agrees, assert_rejects, stratified_sample
 from vpep.linear import dyson_step, exact_step
 from vpep.priors import bernoulli_gaussian, binary, gaussian
 from vpep.profiles import blocks, flat

@@ -3,9 +3,9 @@
 import numpy as np
 import pytest
 from scipy import optimize, stats
-from vpep.potential import fixed_point
 
 import vpep
+from vpep.beyond.potential import fixed_point
 from vpep.priors import bernoulli_gaussian, binary, from_scipy, gaussian, pam
 
 pytestmark = pytest.mark.filterwarnings("error")

@@ -1,10 +1,10 @@
 import numpy as np
 import pytest
 from scipy import integrate, special, stats
-from vpep.channel import Prior
 
 import vpep
 from vpep import priors
+from vpep.priors import Prior
 
 MIXTURE = priors.GaussianMixture([0.5, 0.3, 0.2], [0, -1, 2], [0, 0.3, 1.5])
 R = np.array([-1e6, -800, -30, -2.5, -1e-3, 0, 1e-13, 0.4, 3, 50, 1e6])

@@ -2,9 +2,9 @@
 
 import numpy as np
 import pytest
-from vpep.checks import assert_agrees, stratified_sample
 
 import vpep
+from vpep.lab.checks import assert_agrees, stratified_sample
 
 SPARSE = vpep.priors.bernoulli_gaussian(0.2)
 MODEL = vpep.Model(

@@ -5,10 +5,10 @@ import warnings
 import numpy as np
 import pytest
 from numpy.testing import assert_allclose
-from vpep.checks import assert_agrees, assert_below, assert_rejects, stratified_sample
 
 import vpep
 from vpep import priors, profiles
+from vpep.lab.checks import assert_agrees, assert_below, assert_rejects, stratified_sample
 
 pytestmark = pytest.mark.filterwarnings("error::vpep.ConvergenceWarning")
 

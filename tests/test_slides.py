@@ -14,8 +14,8 @@ from tools.build_book import ROOT, run_notebooks
 
 PROSE = "# Lines & <dots>\n\n:::{figure} diagrams/loop.svg\n:alt: A loop.\n\nRound.\n:::"
 CODE = """
-from vpep import plots
-from vpep.sliders import slider
+from vpep.lab import plots
+from vpep.lab.sliders import slider
 
 def draw(slope):
     fig, ax = plots.figure(height=1)

@@ -1,8 +1,9 @@
 """Where to find what ``import vpep`` does not load, and what has moved since it was released."""
 
-import importlib
+import importlib.util
 import inspect
 import sys
+from collections.abc import Callable
 from importlib.abc import Loader
 from importlib.machinery import ModuleSpec
 from types import ModuleType
@@ -89,6 +90,17 @@ def find(name: str) -> Any:
     if name in MOVED or name in FOLDERS:
         return load(name)
     raise AttributeError(f"module 'vpep' has no attribute {name!r}")
+
+
+def modules_on_first_use(folder: str) -> Callable[[str], ModuleType]:
+    """A folder's ``__getattr__``, by which ``vpep.lab.plots`` needs no import of its own."""
+
+    def find_module(name: str) -> ModuleType:
+        if name.isidentifier() and importlib.util.find_spec(f"vpep.{folder}.{name}"):
+            return load(f"{folder}.{name}")
+        raise AttributeError(f"module 'vpep.{folder}' has no attribute {name!r}")
+
+    return find_module
 
 
 def keep_old_imports_working() -> None:

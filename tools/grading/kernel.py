@@ -89,7 +89,7 @@ class Kernel:
         cwd, env = self._resources.enter_context(folder), os.environ | ENVIRONMENT
         self._resources.enter_context(self._client.setup_kernel(cwd=cwd, env=env, **quiet))
         self._execute(_PRELUDE, 300)
-        self._execute("import vpep, vpep.plots", 300)  # so that no cell's time goes on imports
+        self._execute("import vpep, vpep.lab.plots", 300)  # so that no cell's time goes on imports
         # Only now, so that a student's vpep/ or numpy.py cannot stand in for the real one.
         for name, path in self.files.items():
             Path(cwd, name).parent.mkdir(parents=True, exist_ok=True)

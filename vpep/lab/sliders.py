@@ -65,7 +65,7 @@ def slider(
 
     Examples
     --------
-    >>> from vpep import plots
+    >>> from vpep.lab import plots
     >>> def draw(noise, rng):
     ...     fig, ax = plots.figure()
     ...     plots.simulation(ax, range(50), noise * rng.standard_normal(50))
