@@ -10,7 +10,7 @@ PY := .venv/bin/python
 LOWEST := _build/lowest
 ONE_THREAD := OPENBLAS_NUM_THREADS=1 OMP_NUM_THREADS=1
 PYTEST := $(ONE_THREAD) $(PY) -m pytest -n $(JOBS)
-BUILD := VPEP_EFFORT=$(EFFORT) $(PY) -m tools.build_book --jobs $(JOBS)
+BUILD := VPEP_EFFORT=$(EFFORT) $(PY) -m tools.publish.build --jobs $(JOBS)
 INSTALL := install --quiet --disable-pip-version-check
 export VPEP_SEED := $(SEED)
 
@@ -33,10 +33,10 @@ slides: book
 	@echo "The slides are at $(CURDIR)/_build/html/slides/index.html"
 
 diagrams: .venv/.requirements
-	$(PY) -m tools.diagrams
+	$(PY) -m tools.publish.diagrams
 
 figure: book
-	$(PY) -m tools.readme_figure
+	$(PY) -m tools.publish.readme_figure
 
 lab: assignments
 	$(PY) -m jupyterlab book/index.ipynb --ServerApp.root_dir=.
@@ -50,7 +50,7 @@ lint: .venv/.requirements-dev
 	.venv/bin/lint-imports --no-cache
 
 test-unit: .venv/.requirements-dev
-	$(PYTEST) --dist loadfile --ignore tests/browser
+	$(PYTEST) --dist loadfile --ignore tests/publish/browser
 
 # Every chapter and every assignment's solution. The chapters' outputs go into the cache from
 # which the site, the PDF and the slides are made.
@@ -62,30 +62,32 @@ test-thorough: .venv/.requirements
 	VPEP_EFFORT=$(if $(filter 1,$(EFFORT)),8,$(EFFORT)) $(PYTEST) --nbval-lax --live-sliders book
 
 test-site: pdf
-	$(PYTEST) --dist loadgroup tests/browser
+	$(PYTEST) --dist loadgroup tests/publish/browser
 
 test-browser: .venv/.requirements-dev book
-	$(PYTEST) --dist loadgroup tests/browser --ignore tests/browser/test_pdf.py
+	$(PYTEST) --dist loadgroup tests/publish/browser --ignore tests/publish/browser/test_pdf.py
 
 # The package on the lowest versions that it allows, which have wheels for Python 3.11 and 3.12.
 # Two long simulations are left out.
-LOWEST_TESTS := sliders live_kernel plots checks ep fit_inputs evolution kernel linear sparse wireless
+LOWEST_TESTS := lab/test_sliders lab/test_live_kernel lab/test_plots lab/test_checks test_ep \
+	test_linear test_sparse theory/test_evolution theory/test_kernel beyond/test_complex_problems \
+	solvers/test_fit_inputs
 test-lowest: $(LOWEST)/.requirements
 	$(ONE_THREAD) $(LOWEST)/bin/python -m pytest -n $(JOBS) --noconftest \
-		vpep $(LOWEST_TESTS:%=tests/test_%.py) -k "not contradict and not decibel"
+		vpep $(LOWEST_TESTS:%=tests/%.py) -k "not contradict and not decibel"
 
 assignments: .venv/.requirements
-	$(PY) -m tools.assignments
+	$(PY) -m tools.course.assignments
 
 grade: .venv/.requirements
-	$(PY) -m tools.grade $(if $(SUBMISSIONS),"$(SUBMISSIONS)") $(if $(TIMEOUT),--timeout "$(TIMEOUT)") \
+	$(PY) -m tools.course.grade $(if $(SUBMISSIONS),"$(SUBMISSIONS)") $(if $(TIMEOUT),--timeout "$(TIMEOUT)") \
 		$(if $(ONLY),--only "$(ONLY)")
 
 gradebook: .venv/.requirements
-	$(PY) -m tools.grade --gradebook
+	$(PY) -m tools.course.grade --gradebook
 
 secret: .venv/.requirements
-	$(PY) -m tools.assignments --new-secret
+	$(PY) -m tools.course.assignments --new-secret
 
 bench: .venv/.requirements-dev
 	$(PY) tests/benchmark.py

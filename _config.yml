@@ -1,4 +1,4 @@
-# Build with `python -m tools.build_book`, which runs the notebooks in parallel first and adds the
+# Build with `python -m tools.publish.build`, which runs the notebooks in parallel first and adds the
 # repository's address and the launch buttons when it knows them.
 title: Diagonal Expectation Propagation
 author: the vpep contributors
@@ -32,9 +32,9 @@ sphinx:
     - sphinx_multitoc_numbering
     - sphinx_proof
   local_extensions:
-    tools.api_reference: .
-    tools.slides.links: .
-    tools.editions: .
+    tools.publish.api_reference: .
+    tools.publish.slides.links: .
+    tools.publish.editions: .
   recursive_update: true
   config:
     language: en

@@ -8,7 +8,7 @@ import sys
 import nbformat
 from nbformat.v4 import new_code_cell, new_markdown_cell, new_notebook
 
-from tools.build_book import ROOT
+from tools import ROOT
 
 TOC = """
 format: jb-book
@@ -139,6 +139,6 @@ def write(root):
 def build(root, *options, **variables):
     """Run the real build command on a book, and return the finished process."""
     unset = dict.fromkeys(["VPEP_REPOSITORY", "GITHUB_REPOSITORY", "VPEP_SEED", "VPEP_EFFORT"], "")
-    command = [sys.executable, "-m", "tools.build_book", "--root", root, "--jobs", "1", *options]
+    command = [sys.executable, "-m", "tools.publish.build", "--root", root, "--jobs", "1", *options]
     environment = os.environ | unset | variables
     return subprocess.run(command, cwd=ROOT, env=environment, capture_output=True, text=True)

@@ -14,7 +14,7 @@ from pathlib import Path
 import pytest
 
 import vpep
-from tools.api_reference import public_members, public_modules
+from tools.publish.api_reference import public_members, public_modules
 
 PACKAGE = Path(vpep.__file__).parent
 SOURCES = sorted(PACKAGE.rglob("*.py"))

@@ -10,8 +10,8 @@ import zipfile
 
 import pytest
 
-from tools import colab
-from tools.build_book import ROOT
+from tools import ROOT
+from tools.publish import colab
 
 
 def run(*command, cwd):

@@ -10,7 +10,7 @@ from pathlib import Path
 import yaml
 
 from tools import ROOT
-from tools.colab.addresses import COLAB
+from tools.publish.colab.addresses import COLAB
 
 # Sphinx keeps millions of small objects, and at Python's own threshold of 700 it spends a third
 # of its time searching them for garbage.

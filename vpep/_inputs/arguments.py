@@ -67,7 +67,7 @@ def as_likelihood(likelihood: Any) -> Any:
     """The likelihood itself, if it is one or None."""
     if likelihood is not None and not isinstance(likelihood, load("beyond.likelihoods").Likelihood):
         raise TypeError(
-            f"likelihood must come from vpep.beyond.likelihoods, not be a {type(likelihood).__name__}; "
+            f"likelihood must come from vpep.likelihoods, not be a {type(likelihood).__name__}; "
             "call one of its functions, as in likelihood=vpep.likelihoods.sign()."
         )
     return likelihood

@@ -1,18 +1,15 @@
 """Repeat an experiment over independent draws, for means with error bars (chapter 1)."""
 
-import os
 from collections.abc import Callable, Mapping
 from concurrent.futures import Executor
 from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
-from tqdm import tqdm
 
 from .._inputs.validate import count, fits_in_memory, generator, real_array
 from .._numerics.arrays import Array, Seed
-
-_PATIENCE = 2  # seconds of work before a progress bar appears
+from .._running.progress import progress_bar
 
 
 @dataclass(frozen=True, eq=False)
@@ -87,9 +84,7 @@ def repeat(
     fits_in_memory(1000 * draws, f"A list of {draws} draws", "ask for fewer draws")
     generators = [generator(seed) for seed in generator(rng).integers(2**63, size=draws)]
     pending = (map if executor is None else executor.map)(experiment, generators)
-    silent = not progress or bool(os.environ.get("VPEP_FRAMES"))
-    bar = tqdm(pending, total=draws, delay=_PATIENCE, leave=False, unit="draw", disable=silent)
-    results = list(bar)
+    results = list(progress_bar(pending, show=progress, total=draws, unit="draw"))
     if not isinstance(results[0], Mapping):
         return _summary(results, "The experiment's result")
     if any(not isinstance(r, Mapping) or r.keys() != results[0].keys() for r in results):

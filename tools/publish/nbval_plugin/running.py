@@ -11,7 +11,7 @@ from nbval.cover import setup_coverage
 from nbval.kernel import CURRENT_ENV_KERNEL_NAME
 from nbval.plugin import IPyNbCell, IPyNbFile, NbCellError
 
-from tools.grading.environment import ENVIRONMENT as GRADERS_ENVIRONMENT
+from tools.course.grading.environment import ENVIRONMENT as GRADERS_ENVIRONMENT
 
 from ..costs import Cost
 from . import messages, solutions

@@ -20,7 +20,7 @@ def shortfalls(cell: NotebookNode) -> list[str]:
         return ["is an experiment, but shows no figure or table"]
     is_test = labels.get("grade") and not labels.get("solution")
     if is_test and "execute_result" in kinds:  # a test may end with the marks that it gives
-        from tools.grading.autograde import credit  # slow to import, and seldom needed
+        from tools.course.grading.autograde import credit  # slow to import, and seldom needed
 
         marks = credit(cell)
         if marks < labels["points"]:

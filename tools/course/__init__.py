@@ -1,0 +1,1 @@
+"""Running a course: writing the assignments, and marking what students hand in."""
