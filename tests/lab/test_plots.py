@@ -8,9 +8,9 @@ import pytest
 from bs4 import BeautifulSoup
 from matplotlib.colors import to_hex
 from PIL import Image
-from vpep._numerics.pictures import raster
 
 from vpep.lab import plots
+from vpep.lab._pictures import raster
 
 AWKWARD = '<b>"γ" & $x$</b>'
 
