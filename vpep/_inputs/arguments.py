@@ -12,6 +12,8 @@ from ..priors import Prior
 from ..profiles import Profile
 from .validate import nonnegative, number, numbers, real_array
 
+_LARGEST_Y = 1e100  # so that sums of its squares cannot overflow
+
 
 def as_measurements(y: ArrayLike, M: int, N: int) -> Array:
     """y as a vector with one entry for each row of an M×N matrix."""
@@ -22,7 +24,7 @@ def as_measurements(y: ArrayLike, M: int, N: int) -> Array:
         cure = "solve one Problem for each right-hand side, or flatten y if it is a single one"
     elif y.size != M:
         cure = "if A is transposed, pass A.T" if y.size == N else "give one entry per row of A"
-    elif np.abs(y).max() > 1e100:
+    elif np.abs(y).max() > _LARGEST_Y:
         raise ValueError(f"y reaches {np.abs(y).max():g}; use units that bring it nearer to 1.")
     else:
         return y.reshape(M)

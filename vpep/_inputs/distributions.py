@@ -13,6 +13,14 @@ from .validate import generator, nonnegative, real_array
 _TAILS = np.r_[10.0 ** np.array([-30, -22, -16, -12, -9, -7, -5, -4, -3, -2]), 0.05, 0.15, 0.3]
 _MOST_ATOMS = 2000
 _BATCH = 1000  # looks denoised at once, to bound the memory
+_SUM_SLACK = 1e-6  # weights typed to six decimals may miss 1 by this much
+_MISSED_MASS = 1e-9  # the most that may lie beyond the atoms that are kept
+_LEAST_MASS = 1e-30  # of an atom that is kept; the quantiles stop there too
+_TAIL_PROBES = np.geomspace(1, 1e12, 500)  # standard deviations from the median
+_STILL_EXACT = 600  # a density that has fallen by exp(-600) is still a normal float
+_BELOW_FLOATS = -800  # a finite log-density under this cannot have come from log(pdf)
+_WINDOW = np.array([-12, -4, 0, 4, 12])  # panels around a look, in its standard deviations
+_AROUND_A_CORNER = np.linspace(-9, 9, 13)  # likewise, where the density may have a kink
 
 
 def as_mixture(
@@ -27,7 +35,7 @@ def as_mixture(
             "weights, means and variances must be lists with one entry per component, "
             f"but have shapes {w.shape}, {m.shape} and {v.shape}."
         )
-    if abs(w.sum() - 1) > 1e-6:
+    if abs(w.sum() - 1) > _SUM_SLACK:
         raise ValueError(f"weights must sum to 1, not {w.sum():g}; divide them by their sum.")
     used = w > 0
     if not v[used].any() and np.ptp(m[used]) == 0:
@@ -73,10 +81,10 @@ class Density:
 
         SciPy computes some log-densities as log(pdf). We continue those along their tangent.
         """
-        x = self._median + side * np.sqrt(self.variance) * np.geomspace(1, 1e12, 500)
+        x = self._median + side * np.sqrt(self.variance) * _TAIL_PROBES
         log_f = self._raw_log_density(x)
-        good = np.flatnonzero(log_f > log_f[0] - 600)
-        sound = np.isfinite(log_f[-1]) or (log_f[np.isfinite(log_f)] < -800).any()
+        good = np.flatnonzero(log_f > log_f[0] - _STILL_EXACT)
+        sound = np.isfinite(log_f[-1]) or (log_f[np.isfinite(log_f)] < _BELOW_FLOATS).any()
         if sound or np.isfinite(self._ends[(side + 1) // 2]) or len(good) < 2:
             return side * np.inf, 0.0, 0.0
         k = good[-1]
@@ -93,7 +101,7 @@ class Density:
         if len(r) > _BATCH:
             return in_halves(self.tilted, r, precision)
         near = np.clip(r, *self._ends)  # the possible value closest to r
-        window = near[:, None] + np.array([-12, -4, 0, 4, 12]) / np.sqrt(precision)[:, None]
+        window = near[:, None] + _WINDOW / np.sqrt(precision)[:, None]
         edges = np.hstack([window.clip(*self._ends), np.tile(self._quantiles, (len(r), 1))])
 
         def log_joint(x: Array, k: Array) -> Array:  # (x - r)², less its value at `near`
@@ -106,7 +114,7 @@ class Density:
 
     def landmarks(self, precision: float) -> Array:
         corners = np.r_[self._median, self._ends[np.isfinite(self._ends)]]
-        around = corners[:, None] + np.linspace(-9, 9, 13) / np.sqrt(precision)
+        around = corners[:, None] + _AROUND_A_CORNER / np.sqrt(precision)
         return np.r_[self._quantiles, around.ravel()]
 
 
@@ -126,12 +134,12 @@ def atoms(distribution: Any) -> tuple[Array, Array]:
     points = centre + np.arange(-_MOST_ATOMS, _MOST_ATOMS + 1)
     with np.errstate(all="ignore"):
         weights = distribution.pmf(points)
-    if weights.sum() < 1 - 1e-9:
+    if weights.sum() < 1 - _MISSED_MASS:
         raise ValueError(
             f"distribution spreads over more than {_MOST_ATOMS} values on one side of its median; "
             "use a continuous approximation to it."
         )
-    return points[weights > 1e-30], weights[weights > 1e-30]
+    return points[weights > _LEAST_MASS], weights[weights > _LEAST_MASS]
 
 
 def _method(distribution: Any, frozen_name: str, new_name: str) -> Any:

@@ -10,6 +10,8 @@ from .._numerics.arrays import Array, read_only
 from .._numerics.matrix import band_energy, float_type, times
 from .validate import finite, numbers, real_array, refuse_complex, usable_units
 
+_TRANSPOSE_SLACK = 1e-3  # far above the rounding of float32, and far below a real mistake
+
 
 def as_operator(A: Any) -> LinearOperator | None:
     """SciPy's form of anything that has a ``matvec``, as PyLops operators do; otherwise None."""
@@ -52,7 +54,7 @@ def _check_operator(A: LinearOperator) -> None:
         forward, back = (real_array(p, "A product with A") for p in (A.matvec(v), A.rmatvec(u)))
     except NotImplementedError:
         raise TypeError("A has no transpose; give the operator an rmatvec.") from None
-    if abs(u @ forward - back @ v) > 1e-3 * (linalg.norm(forward) + linalg.norm(back)):
+    if abs(u @ forward - back @ v) > _TRANSPOSE_SLACK * (linalg.norm(forward) + linalg.norm(back)):
         raise ValueError("A's rmatvec is not the transpose of its matvec; correct one of them.")
 
 

@@ -16,6 +16,10 @@ from .._numerics.matrix import times
 # A model whose variances are wrong by less than these factors is still of use, and is let pass.
 _SIGNAL_SLACK = 5.0
 _NOISE_SLACK = 12.0
+_CLEAR_OFFSET = 5  # standard errors of the mean of y
+_BUDGET = 10**6  # entries of x to draw in all, which sets the number of draws
+_DRAWS = (200, 3000)  # the fewest that make a false alarm rare, and the most that are of use
+_WIDE_MEAN = 10  # an unknown prior's mean may be about this many times its spread
 
 
 def implausible(A: Any, y: Array, prior: Any, noise_variance: float | None) -> str | None:
@@ -27,7 +31,7 @@ def implausible(A: Any, y: Array, prior: Any, noise_variance: float | None) -> s
     """
     M, N = A.shape
     rng = np.random.default_rng(0)
-    draws = int(np.clip(10**6 // N, 200, 3000))
+    draws = int(np.clip(_BUDGET // N, *_DRAWS))
     centre = 0.0 if prior is None else prior.mean
     rest = y - times(A, np.full(N, centre)) if np.any(centre) else y
     spread = _spread(rest)
@@ -35,7 +39,7 @@ def implausible(A: Any, y: Array, prior: Any, noise_variance: float | None) -> s
 
     def signal() -> Array:
         if prior is None:  # any mean, and tails so heavy that any one column may dominate
-            return times(A, rng.standard_cauchy(N) + 10 * rng.standard_cauchy())
+            return times(A, rng.standard_cauchy(N) + _WIDE_MEAN * rng.standard_cauchy())
         return times(A, np.asarray(prior.sample(N, rng), dtype=float) - centre)
 
     def tilt(v: Array) -> float:
@@ -49,7 +53,7 @@ def implausible(A: Any, y: Array, prior: Any, noise_variance: float | None) -> s
         return _spread(drawn + np.sqrt(noise_factor) * sigma * rng.standard_normal(M))
 
     # The mean is judged against y's own spread, so that a wrong scale is not taken for an offset.
-    if M * tilt(rest) > 25 and _beyond(tilt(rest), either_tilt, draws):
+    if M * tilt(rest) > _CLEAR_OFFSET**2 and _beyond(tilt(rest), either_tilt, draws):
         return (
             f"y has an offset of about {rest.mean():.3g} that A and the prior do not explain. "
             "Subtract it, or centre y and the columns of A"

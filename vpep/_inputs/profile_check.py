@@ -9,6 +9,13 @@ from .._numerics.arrays import Array
 from .._numerics.matrix import band_edges, band_energy, there_and_back, times
 from ..profiles import Profile
 
+# A profile is called wrong only if the fault is both large and beyond chance.
+_LARGE_FACTOR = 1.5
+_BEYOND_CHANCE = 50  # a true profile passes this with a probability under exp(-25)
+_MANY = 0.05  # the share of rows, columns or regions that must be at fault
+_PROBES = 6  # random vectors that test for orthogonality; each costs two products
+_FEWEST_TERMS = 6  # with fewer effective rows or columns, small overlaps can be luck
+
 
 def contradiction(profile: Profile, A: Any, energy: Array) -> str | None:
     """How ``profile`` clearly fails to describe A, if it does. ``energy`` is ``band_energy(A)``.
@@ -47,7 +54,7 @@ def contradiction(profile: Profile, A: Any, energy: Array) -> str | None:
         "regions": np.average(_unlikely(cells, expected, evidence), weights=weight),
     }
     for part, share in shares.items():
-        if share > 0.05:
+        if share > _MANY:
             return f"{share:.0%} of the {part} of A are far stronger or weaker than it predicts"
     if _correlated(A, by_row[0], np.maximum(by_column[0], energy.sum(axis=0))):
         return (
@@ -72,7 +79,10 @@ def too_orthogonal(profile: Profile, A: Any, energy: Array) -> bool:
     for B, table, (_, down), (block, across) in ((A, S, rows, columns), (A.T, S.T, columns, rows)):
         # Unequal gains on the columns would hide orthogonal rows, so try without them as well.
         strength = np.maximum(down @ table, 1e-12)
-        for gain in [np.ones(len(across)), 1 / strength][: 1 + (np.ptp(strength) > 0)]:
+        gains = [np.ones(len(across))]
+        if np.ptp(strength) > 0:
+            gains.append(1 / strength)
+        for gain in gains:
             if _small_overlaps(B, gain[block] / scale, table * gain, down, across):
                 return True
     return False
@@ -84,7 +94,7 @@ def _small_overlaps(B: Any, gain: Array, table: Array, down: Array, across: Arra
     Their variances are in proportion to ``table``, whose blocks have ``down`` rows and ``across``
     columns. For random signs v, v_i (Gv)_i has mean G_ii and variance Σ_{k≠i} G_ik².
     """
-    signs = np.random.default_rng(0).choice([-1.0, 1.0], (6, B.shape[0]))
+    signs = np.random.default_rng(0).choice([-1.0, 1.0], (_PROBES, B.shape[0]))
     probes = np.array([v * times(B, gain * times(B.T, v)) for v in signs])
     shares = table * (down @ table - table)  # what each entry adds to the sum of those variances
     by_row = shares @ across
@@ -95,7 +105,9 @@ def _small_overlaps(B: Any, gain: Array, table: Array, down: Array, across: Arra
         return False
     terms = total**2 / max(down @ by_row**2, across @ by_column**2)
     ratio = probes.var(axis=0, ddof=1).sum() / total * (down @ table @ across / trace) ** 2
-    return bool(terms > 6 and ratio < 1 and _unlikely(ratio, np.array([1, 1 / terms]), 1.0))
+    if not (terms > _FEWEST_TERMS and ratio < 1):
+        return False
+    return bool(_unlikely(ratio, np.array([1, 1 / terms]), 1.0))
 
 
 def _correlated(A: Any, rows: Array, columns: Array) -> bool:
@@ -130,7 +142,7 @@ def _counts(block: Array, live: Array) -> Array:
 
 
 def _unlikely(observed: Array, sums: Array, evidence: float) -> Array:
-    """Is a sum of squared Gaussians off by a factor of 1.5, and by more than chance allows?
+    """Is a sum of squared Gaussians off by a large factor, and by more than chance allows?
 
     ``sums`` holds the sum of their variances and of their squared variances. The total is close
     to a χ² with k degrees of freedom, whose tails are below exp(-k (ρ - 1 - log ρ)/2) at ρ times
@@ -140,5 +152,6 @@ def _unlikely(observed: Array, sums: Array, evidence: float) -> Array:
     with np.errstate(all="ignore"):
         ratio = observed / mean
         k = np.maximum(1, evidence * mean**2 / squares)
-        clear = (np.abs(np.log(ratio)) > np.log(1.5)) & (k * (ratio - 1 - np.log(ratio)) > 50)
-    return np.where(mean > 0, clear, observed > 0)
+        large = np.abs(np.log(ratio)) > np.log(_LARGE_FACTOR)
+        beyond_chance = k * (ratio - 1 - np.log(ratio)) > _BEYOND_CHANCE
+    return np.where(mean > 0, large & beyond_chance, observed > 0)

@@ -9,6 +9,11 @@ from scipy.linalg import blas, lapack
 
 from .arrays import Array
 
+# A float has sixteen digits, and Cholesky's route is left where it would keep too few of them.
+_WORST_CONDITIONING = 1e7
+_LEAST_LEFT = 1e-8  # the least 1 - ℓ that is found by subtracting
+_FAINT = 1e-4  # the same for ℓ itself, where it is found from 1 - ℓ
+
 
 def minus_product(y: Array, A: Array, x: Array) -> Array:
     """y - Ax by SciPy's BLAS. NumPy has its own, and their threads fight if calls alternate."""
@@ -27,7 +32,7 @@ def by_cholesky(B: Array, surprise: Array, noise: float) -> tuple[Array, ...] | 
     W = blas.dtrmm(1.0, whiten, B.T, side=1, lower=1, trans_a=1, overwrite_b=1)  # (L⁻¹B)ᵀ
     explained = np.einsum("ji,ji->j", W, W)
     conditioning = (size * np.einsum("ki,ki->i", whiten, whiten)).max()
-    if conditioning > 1e7 or explained.max() > 1 - 1e-8:
+    if conditioning > _WORST_CONDITIONING or explained.max() > 1 - _LEAST_LEFT:
         return None
     white = blas.dtrmv(whiten, surprise, lower=1)
     z = blas.dtrmv(whiten, white, lower=1, trans=1)
@@ -55,7 +60,7 @@ def both_sides(B: Array, surprise: Array) -> tuple[Array, tuple[Array, Array], t
     X = B if tall else B.T
     n = X.shape[1]
     L, failed = lapack.dpotrf(blas.dsyrk(1.0, X, trans=1, lower=1) + np.eye(n), lower=1)
-    if failed or (np.einsum("ij,ij->i", L, L) / L.diagonal() ** 2).max() > 1e7:
+    if failed or (np.einsum("ij,ij->i", L, L) / L.diagonal() ** 2).max() > _WORST_CONDITIONING:
         Q = linalg.qr(np.vstack([X, np.eye(n)]), mode="economic")[0]
         W = Q[:-n]
         whiten = Q[-n:].T
@@ -65,7 +70,7 @@ def both_sides(B: Array, surprise: Array) -> tuple[Array, tuple[Array, Array], t
     long = np.einsum("ij,ij->i", W, W)
     left = np.einsum("ij,ij->j", whiten, whiten)
     explained = 1 - left
-    faint = np.flatnonzero(left > 1 - 1e-4)
+    faint = np.flatnonzero(left > 1 - _FAINT)
     # As in by_qr, the rest of a row of the projection has the energy ℓ(1 - ℓ).
     rest = whiten[:, faint].T @ whiten
     rest[np.arange(len(faint)), faint] = 0

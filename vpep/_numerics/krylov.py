@@ -7,7 +7,12 @@ from scipy.sparse.linalg import LinearOperator, gmres
 
 from .arrays import Array
 
-_STORED = 4_000_000  # numbers kept in each of the two tables of past directions, or 100 rows
+_STORED = 4_000_000  # numbers kept in each of the two tables of past directions,
+_FEWEST_STORED = 100  # or this many directions, however long they are
+_FIRST_ROWS = 16  # of those tables, which then grow; most solves need no more
+_PROGRESS = 0.9  # a change that shrank by less than this points nearly where the last one did
+_WANTED_ERROR = 1e-10  # relative, in affine_fixed_point
+_WORST_ERROR = 1e-5  # still far below the sampling error of the process that it serves
 
 
 def fixed_point(
@@ -43,11 +48,11 @@ def _minimal_residual(
     SciPy's ``gmres`` stops on the change alone, and spends two more products on each solve.
     """
     n = len(state)
-    moves, effects = np.empty((2, 16, n))
+    moves, effects = np.empty((2, _FIRST_ROWS, n))
     gain = 1.0
     move = change
     size = np.linalg.norm(change)
-    for k in range(min(n, max(100, _STORED // n))):
+    for k in range(min(n, max(_FEWEST_STORED, _STORED // n))):
         if gain * size <= allowed(state):
             break
         if k == len(moves):
@@ -73,7 +78,7 @@ def _minimal_residual(
         gain = max(gain, float(np.sqrt(moves[k] @ moves[k])))
         before = size
         size = np.sqrt(change @ change)
-        move = change if size < 0.9 * before else effects[k]  # whichever is the newer direction
+        move = change if size < _PROGRESS * before else effects[k]  # the newer direction
     return state, change, bool(gain * size <= allowed(state) or k + 1 == n)
 
 
@@ -92,8 +97,8 @@ def affine_fixed_point(
         return v - (update(scale * v.reshape(shape)).ravel() - offset) / scale
 
     operator = LinearOperator((size, size), system, dtype=float)
-    v = gmres(operator, offset / scale, rtol=1e-10, restart=size, maxiter=2)[0]
-    if not np.abs(system(v) - offset / scale).max() < 1e-5:
+    v = gmres(operator, offset / scale, rtol=_WANTED_ERROR, restart=size, maxiter=2)[0]
+    if not np.abs(system(v) - offset / scale).max() < _WORST_ERROR:
         raise ArithmeticError(
             "The Gaussian process lost its accuracy; predict fewer iterations, or narrow the clip."
         )

@@ -15,6 +15,8 @@ FAINTEST_SIGNAL = 1e-15  # a precision times the variance of x, below which noth
 BANDS = 8
 _SINGLE = (np.dtype(np.float16), np.dtype(np.float32))
 _PANEL_BYTES = 2**22  # stays in the cache between two products
+_JITTER = (0.9, 1.1)  # the range of a probe's squared entries, whose mean must be 1
+_LEAST_SINGLE = 1e-25  # a sum of squares under this may have lost terms to float32's underflow
 
 
 def float_type(A: Any) -> np.dtype[Any]:
@@ -81,11 +83,11 @@ def _energy(A: Any, rows: slice) -> Array:
         rng = np.random.default_rng(rows.start)
         probe = np.zeros(A.shape[0])
         size = rows.stop - rows.start
-        probe[rows] = rng.choice([-1, 1], size) * np.sqrt(rng.uniform(0.9, 1.1, size))
+        probe[rows] = rng.choice([-1, 1], size) * np.sqrt(rng.uniform(*_JITTER, size))
         return times(A.T, probe) ** 2
     if sparse.issparse(A):
         return A[rows].astype(float).power(2).sum(axis=0)
     energy = np.einsum("ij,ij->j", A[rows], A[rows])
-    if A.dtype == np.float32 and not 1e-25 < energy.min() <= energy.max() < np.inf:
+    if A.dtype == np.float32 and not _LEAST_SINGLE < energy.min() <= energy.max() < np.inf:
         return np.einsum("ij,ij->j", A[rows], A[rows], dtype=float)  # slower, but it has the range
     return energy.astype(float)

@@ -6,6 +6,8 @@ from scipy.special import ndtr
 from .arrays import Array
 
 MOST_ENTRIES = 2**19  # in one table, to bound the memory
+_REACH = 10  # standard deviations, beyond which a component has no mass to speak of
+_HALVINGS = 64  # a float has fewer binary digits than this
 
 
 def observe_mixture(
@@ -32,9 +34,9 @@ def observe_mixture(
 def mixture_quantile(w: Array, m: Array, v: Array, level: float) -> Array:
     """The least x at which each distribution function reaches ``level``, by bisection."""
     deviation = np.sqrt(v)
-    low = (m - 10 * deviation).min(axis=0)
-    high = (m + 10 * deviation).max(axis=0)
-    for _ in range(64):
+    low = (m - _REACH * deviation).min(axis=0)
+    high = (m + _REACH * deviation).max(axis=0)
+    for _ in range(_HALVINGS):
         middle = (low + high) / 2
         with np.errstate(divide="ignore", invalid="ignore"):
             below = np.where(v > 0, ndtr((middle - m) / deviation), middle >= m)

@@ -8,6 +8,12 @@ from scipy.sparse.linalg import LinearOperator, cg
 from .arrays import Array
 
 _SMALL = 256  # entries in a table of blocks up to which a solution is remembered
+_MOST_STEPS = 500  # only there to end a solve that has failed
+_ROUNDING = 1e-14  # a relative mismatch that no further step can lower
+_LAST_STEP = 1e-7  # Newton's method squares the error, so the next would be lost in rounding
+_DIRECT = 64  # row blocks up to which a dense solve is quicker than conjugate gradients
+_ROUGH_SOLVE = 1e-4  # the accuracy asked of those,
+_MOST_GRADIENTS = 200  # and the most steps that they get
 
 
 def solve_blocks(
@@ -54,20 +60,20 @@ def _solve(
         T = 1 / (gamma + pi[block])
         return pi, noise + S @ np.bincount(block, copies * T) / M, np.bincount(block, copies * T**2)
 
-    for _ in range(500):
+    for _ in range(_MOST_STEPS):
         b = 1 / responses(b)[1]
         pi, spread, curvature = responses(b)
         mismatch = b * spread - 1
-        if np.abs(mismatch).max() < 1e-14:
+        if np.abs(mismatch).max() < _ROUNDING:
             return b, pi
         step = _newton_step(S, rows * b / M, rows * b * spread, curvature, rows * mismatch)
         # Along a step of this span the curvature grows by at most e^span, so this length descends.
         span = max(step.max(), 0) - min(step.min(), 0)
         b = b * np.exp(step * np.log1p(span) / span)
-        if span < 1e-7:
+        if span < _LAST_STEP:
             return b, (rows * b) @ S / M
     raise ArithmeticError(
-        "The Dyson equation did not converge in 500 Newton steps; "
+        f"The Dyson equation did not converge in {_MOST_STEPS} Newton steps; "
         "raise noise_variance or narrow the range of the precisions."
     )
 
@@ -75,8 +81,8 @@ def _solve(
 def _newton_step(S: Array, scale: Array, diagonal: Array, curvature: Array, slope: Array) -> Array:
     """Solve H step = -slope for H = diag(diagonal) - B diag(curvature) Bᵀ, B = diag(scale) S."""
     n = len(slope)
-    diagonal = diagonal * (1 + 1e-14)  # H is positive definite; keep it so under rounding
-    if n <= 64:
+    diagonal = diagonal * (1 + _ROUNDING)  # H is positive definite; keep it so under rounding
+    if n <= _DIRECT:
         B = scale[:, None] * S
         return np.linalg.solve(np.diag(diagonal) - (B * curvature) @ B.T, -slope)
 
@@ -84,4 +90,5 @@ def _newton_step(S: Array, scale: Array, diagonal: Array, curvature: Array, slop
         return diagonal * v - scale * (S @ (curvature * ((scale * v) @ S)))
 
     # An unfinished solve still points downhill, and the caller tests for convergence.
-    return cg(LinearOperator((n, n), times_hessian, dtype=float), -slope, rtol=1e-4, maxiter=200)[0]
+    hessian = LinearOperator((n, n), times_hessian, dtype=float)
+    return cg(hessian, -slope, rtol=_ROUGH_SOLVE, maxiter=_MOST_GRADIENTS)[0]

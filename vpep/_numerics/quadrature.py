@@ -14,6 +14,11 @@ _NODES = chebyshev.chebpts2(17)
 _TO_SERIES = np.linalg.inv(chebyshev.chebvander(_NODES, 16))
 _WEIGHTS = chebyshev.chebval(1, chebyshev.chebint(_TO_SERIES, lbnd=-1))
 
+_ACCURACY = 1e-9  # a panel's error, as a share of its density's whole mass
+_MOST_HALVINGS = 200  # a panel is then 10⁻⁶⁰ of its first width
+_MOST_ROUNDING = 1e-3  # of a huge log-density, or it would excuse any error
+LOG_OF_ZERO = -1e300  # stands in for -∞, whose differences would be NaN
+
 
 def gauss_rule(edges: Array) -> tuple[Array, Array]:
     """Nodes and weights of eight-point Gauss-Legendre rules between consecutive edges."""
@@ -37,13 +42,13 @@ def moments(
     b = edges[:, 1:].ravel()
     owner, a, b = owner[b > a], a[b > a], b[b > a]
     panels = _integrate(log_density, owner, a, b)
-    for _ in range(200):
+    for _ in range(_MOST_HALVINGS):
         a, b, peak, mass, error, mean, variance = panels
         top = np.full(n, -np.inf)
         np.maximum.at(top, owner, peak)
         scale = np.exp(peak - top[owner])
         total = np.bincount(owner, scale * mass, n)
-        split = scale * error > 1e-9 * total[owner]
+        split = scale * error > _ACCURACY * total[owner]
         if not split.any():
             share = scale * mass / total[owner]
             first = np.bincount(owner, share * mean, n)
@@ -63,7 +68,7 @@ def _integrate(
     """One column per panel; its mass and error are in units of exp(peak)."""
     half = (b - a) / 2
     x = np.clip(a[:, None] + half[:, None] * (1 + _NODES), a[:, None], b[:, None])
-    log_f = np.maximum(log_density(x, owner[:, None]), -1e300)
+    log_f = np.maximum(log_density(x, owner[:, None]), LOG_OF_ZERO)
     peak = log_f.max(axis=1)
     f = np.exp(log_f - peak[:, None])
     height = f @ _WEIGHTS
@@ -71,7 +76,8 @@ def _integrate(
     variance = (f * (_NODES - mean[:, None]) ** 2) @ _WEIGHTS / height
     # The last Chebyshev coefficients measure the error, down to the rounding of x and of log f.
     error = np.abs(f @ _TO_SERIES[-2:].T).sum(axis=1)
-    rounding = np.spacing(np.maximum(-a, b)) / (b - a) + np.spacing(np.abs(peak)).clip(max=1e-3)
+    rounding = np.spacing(np.maximum(-a, b)) / (b - a)
+    rounding += np.spacing(np.abs(peak)).clip(max=_MOST_ROUNDING)
     error[error < 4 * rounding] = 0
     return np.array(
         [a, b, peak, half * height, half * error, a + half * (1 + mean), half**2 * variance]

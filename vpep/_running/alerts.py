@@ -16,6 +16,8 @@ from ..record import ConvergenceWarning, Run
 _HARMLESS = 1e-4  # the share of Var X that the floor on the noise may add to an error unannounced
 _FEW_MODES = 15  # singular values of A; the kernel is an average over them
 _SMALL = 100  # rows; a smaller matrix is judged as if it had this many
+_FEW_ROWS = 10  # but the bar is then lowered to one mode for this many rows
+_DRIFT = 2  # times the claimed variance; sampling error alone stays far below this
 
 
 def warn(text: str) -> None:
@@ -74,7 +76,8 @@ def warn_if_kernel_is_erratic(run: Run) -> None:
     """Warn if the residuals lie in the few weakest directions of a nearly square A."""
     M = run.problem.shape[0]
     share = 1 - np.sum((run.cavity_precision * run.linear_variance) ** 2, axis=1) / M
-    if (erratic := np.flatnonzero(share * max(M, _SMALL) < min(_FEW_MODES, M / 10))).size:
+    erratic = np.flatnonzero(share * max(M, _SMALL) < min(_FEW_MODES, M / _FEW_ROWS))
+    if erratic.size:
         warn(
             f"At iteration {erratic[0]} the kernel can be off by orders of magnitude: A is nearly "
             "square and the noise is faint, so the residual hangs on a few singular values. "
@@ -87,7 +90,8 @@ def warn_if_samples_drifted(model: Model, gamma: Array, pi: Array, h: Array) -> 
     replies = 1 / np.maximum(model.prior.mmse(pi[:-1]), 1e-300) - pi[:-1]
     if not np.allclose(gamma[1:, :, :2], replies[..., None], rtol=1e-4, atol=0):
         return
-    if (drifted := np.flatnonzero((np.mean(h**2, axis=2) * pi).max(axis=1) > 2)).size:
+    drifted = np.flatnonzero((np.mean(h**2, axis=2) * pi).max(axis=1) > _DRIFT)
+    if drifted.size:
         warn(
             f"From iteration {drifted[0]} the prediction is wrong: the sampling error of the "
             "reaction term has fed on itself. Under this rule the true term is zero, so pass "

@@ -10,7 +10,7 @@ from .._numerics.arrays import Array, read_only
 def require(y: Array, possible: Array, reason: str) -> None:
     """Name the first row, counted from 0, that is not ``possible``."""
     if len(rows := np.flatnonzero(~possible)):
-        others = f" (and {len(rows) - 1} more rows are impossible too)" * (len(rows) > 1)
+        others = f" (and {len(rows) - 1} more rows are impossible too)" if len(rows) > 1 else ""
         raise ValueError(f"y is {y[rows[0]]:.10g} in row {rows[0]}{others}, but {reason}.")
 
 

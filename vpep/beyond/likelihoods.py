@@ -15,6 +15,18 @@ from .._numerics.arrays import Array, Seed
 from ._outcomes import as_edges, as_levels, require, two_labels
 from ._tilting import LEGENDRE, tilt, truncated
 
+_QUANTILES = 512  # of z, at which y is drawn if it has no list of levels
+_LEVEL_SLACK = 1e-4  # of the gap between levels; y may have been stored in float32
+_REACH = 9  # standard deviations of z, beyond which a cell has no mass to speak of
+_LOGISTIC_MARKS = np.array([-30, -18, -10, -5, -2, 0, 2, 5, 10, 18, 30])  # closest where it bends
+
+# For counts.
+_MOST_LOG_MEAN = 40  # NumPy cannot draw a count whose mean is much above exp(40)
+_MOST_EXPONENT = 600  # keeps exp() finite
+_STIRLING = 1e4  # from this count on, Stirling's formula keeps more digits than gammaln
+_SUMMED = 32  # smaller counts are summed, and larger ones integrated
+_COUNT_REACH = 6  # standard deviations of z, and of a count given z, that are covered
+
 
 class Likelihood(ABC):
     """The law of one measurement y given z. Build one with the functions below.
@@ -98,9 +110,10 @@ class Likelihood(ABC):
         if self.levels is not None:
             y = np.tile(np.asarray(self.levels, dtype=float), (len(mean), 1))
             return _weigh(self, y, np.ones(y.shape), mean, variance)
-        z = mean[:, None] + np.sqrt(variance)[:, None] * ndtri((np.arange(512) + 0.5) / 512)
+        normal = ndtri((np.arange(_QUANTILES) + 0.5) / _QUANTILES)
+        z = mean[:, None] + np.sqrt(variance)[:, None] * normal
         y = np.reshape(self.sample(z.ravel(), np.random.default_rng(0)), z.shape)
-        return y.astype(float), np.full(z.shape, 1 / 512)
+        return y.astype(float), np.full(z.shape, 1 / _QUANTILES)
 
     def moments(self, mean: Array, variance: Array) -> tuple[Array, Array]:
         """The mean and variance of y, if z ~ N(mean, variance)."""
@@ -193,7 +206,7 @@ class _Quantized(Likelihood):
         return log_mass, mean + deviation * shift, variance * left
 
     def check(self, y: Array) -> None:
-        near = np.abs(y - self.levels[self._cell(y)]) <= 1e-4 * np.diff(self.levels).min()
+        near = np.abs(y - self.levels[self._cell(y)]) <= _LEVEL_SLACK * np.diff(self.levels).min()
         cure = "If y holds other values than these, list them as levels="
         require(y, near, f"the quantiser has only the levels {_brief(self.levels)}. {cure}")
 
@@ -217,7 +230,8 @@ class _Quantized(Likelihood):
         return grain * np.unique(np.round(self.edges / grain)[:, None] + np.arange(-5, 6))
 
     def outcomes(self, mean: Array, variance: Array) -> tuple[Array, Array]:
-        first, last = np.searchsorted(self.edges, mean + np.outer([-9, 9], np.sqrt(variance)))
+        reach = np.outer([-_REACH, _REACH], np.sqrt(variance))
+        first, last = np.searchsorted(self.edges, mean + reach)
         cell = first[:, None] + np.arange((last - first).max() + 1)
         y = self.levels[cell.clip(max=len(self.edges))]
         return _weigh(self, y, cell <= last[:, None], mean, variance)
@@ -251,7 +265,7 @@ class _Logistic(Likelihood):
         return 0.0
 
     def landmarks(self, variance: float) -> Array:
-        return np.sqrt(1 + variance) * np.array([-30, -18, -10, -5, -2, 0, 2, 5, 10, 18, 30])
+        return np.sqrt(1 + variance) * _LOGISTIC_MARKS
 
     def __repr__(self) -> str:
         return "logistic()"
@@ -266,7 +280,7 @@ class _Poisson(Likelihood):
         return generator(rng).poisson(np.exp(self._log_mean(z))).astype(float)
 
     def _log_mean(self, z: Array) -> Array:
-        if np.max(z) + self._offset > 40:
+        if np.max(z) + self._offset > _MOST_LOG_MEAN:
             raise OverflowError(
                 f"z reaches {np.max(z):.3g}, and the mean count is rate·exp(z); scale A or x down."
             )
@@ -277,8 +291,8 @@ class _Poisson(Likelihood):
         n = np.maximum(y, 1.0)
         gap = z + (self._offset - np.log(n))
         stirling = -np.log(2 * np.pi * n) / 2 - 1 / (12 * n)
-        peak = np.where(y > 1e4, stirling, y * np.log(n) - n - gammaln(y + 1.0))
-        return peak + (y * gap - n * np.expm1(np.minimum(gap, 600)))
+        peak = np.where(y > _STIRLING, stirling, y * np.log(n) - n - gammaln(y + 1.0))
+        return peak + (y * gap - n * np.expm1(np.minimum(gap, _MOST_EXPONENT)))
 
     def check(self, y: Array) -> None:
         require(y, (y >= 0) & (y == np.round(y)), "a count is a whole number from 0 up")
@@ -288,11 +302,13 @@ class _Poisson(Likelihood):
 
     def outcomes(self, mean: Array, variance: Array) -> tuple[Array, Array]:
         # Sum over the small counts. Integrate over the logarithm of the large ones.
-        means = np.exp(self._log_mean(mean) + np.outer([-6, 6], np.sqrt(variance)).clip(max=40))
-        low, high = (np.sqrt(means) + [[-3], [3]]).clip(0)[..., None] ** 2
-        small = np.tile(np.arange(32.0), (len(mean), 1))
-        start = np.log(low.clip(31.5))
-        end = np.log(high.clip(31.5))
+        sides = np.array([[-_COUNT_REACH], [_COUNT_REACH]])
+        means = np.exp(self._log_mean(mean) + (sides * np.sqrt(variance)).clip(max=_MOST_LOG_MEAN))
+        roots = np.sqrt(means) + sides / 2  # a count's square root has the standard deviation 1/2
+        low, high = roots.clip(0)[..., None] ** 2
+        small = np.tile(np.arange(_SUMMED, dtype=float), (len(mean), 1))
+        start = np.log(low.clip(_SUMMED - 0.5))
+        end = np.log(high.clip(_SUMMED - 0.5))
         large = np.exp(start + (end - start) * (1 + LEGENDRE[0]) / 2)
         widths = (small >= low) & (small <= high), large * (end - start) * LEGENDRE[1] / 2
         return _weigh(self, np.hstack([small, large]), np.hstack(widths), mean, variance)

@@ -24,9 +24,23 @@ from .._numerics.quadrature import gauss_rule
 from ..messages import Message
 from ..model import Model, Problem
 from ..profiles import pooled_means
+from ._tilting import NO_MASS
 from .likelihoods import Likelihood
 
 _FLOOR = 1e-10  # β is a difference of variances, and is lost below this share of the power of z
+_LEAST_CURVATURE = 1e-8  # over the power of Ax; keeps a site's variance finite
+_LEAST_PULL = 1e3  # β is at least f²/(1 + Vf²) over this, so a site's mean stays within reach
+
+# How many rows are kept near a threshold. These values were tuned on simulations.
+_NEAR_ROWS = 16  # at most
+_COLUMNS_FOR_EACH = 8
+_ROWS_FOR_EACH = 16
+
+# The averages over z and y.
+_REACH = 7  # standard deviations of the cavity's mean
+_LEAST_CHANCE = 1e-18  # a rarer outcome adds less than rounding
+_LEAST_KNOTS = 5  # of a spline in log power or log share, which needs four
+_KNOTS_PER_UNIT = 3
 
 
 def score_and_curvature(
@@ -45,7 +59,7 @@ def score_and_curvature(
     """
     variance = np.maximum(variance, _FLOOR * (mean**2 + np.mean(variance)) + 1e-200)
     log_mass, after, left = likelihood.tilted(y, mean, variance)
-    if len(bad := np.flatnonzero(~(np.isfinite(after + left) & (log_mass > -1e299)))):
+    if len(bad := np.flatnonzero(~(np.isfinite(after + left) & (log_mass > NO_MASS)))):
         raise ValueError(
             f"{likelihood!r} gives no finite probability to y = {y[bad[0]]:g} in row {bad[0]}. "
             "Check y, and the likelihood's log_probability."
@@ -63,7 +77,8 @@ def site(mean: Array, variance: Array, score: Array, curvature: Array) -> Messag
     >>> site(np.zeros(1), np.ones(1), score=np.ones(1), curvature=np.full(1, 0.5))
     Message(mean=array([2.]), precision=array([1.]))
     """
-    least = 1e-8 / np.mean(variance + mean**2 + 1e-100) + score**2 / (1 + variance * score**2) / 1e3
+    power = np.mean(variance + mean**2 + 1e-100)
+    least = _LEAST_CURVATURE / power + score**2 / (1 + variance * score**2) / _LEAST_PULL
     curvature = np.maximum(curvature, least)
     return Message(mean + score / curvature, curvature / (1 - variance * curvature).clip(1e-12))
 
@@ -75,7 +90,7 @@ def least_background(likelihood: Likelihood, mean: Array, N: int) -> float:
     until there are none, and EP would forget what it has found. In the limit the floor is zero.
     """
     edges = getattr(likelihood, "edges", None)
-    rows = min(16, N // 8, len(mean) // 16)
+    rows = min(_NEAR_ROWS, N // _COLUMNS_FOR_EACH, len(mean) // _ROWS_FOR_EACH)
     if edges is None or not rows:
         return 0.0
     cell = np.searchsorted(edges, mean)
@@ -134,7 +149,7 @@ def information(model: Model, variance: Array) -> tuple[Array, Array]:
     power = strength * _power(model) + model.working_noise
     share = ((variance + model.working_noise) / power).clip(100 * _FLOOR, 1)
     points, which = np.unique(np.log([power, share]), axis=1, return_inverse=True)
-    knots = [np.linspace(x.min() - 1e-3, x.max(), 5 + int(3 * np.ptp(x))) for x in points]
+    knots = [_knots(x) for x in points]
     if points.shape[1] > len(knots[0]) * len(knots[1]):  # a smooth profile: interpolate
         table = np.array([[_averages(likelihood, a, b) for b in knots[1]] for a in knots[0]])
         splines = [scipy.interpolate.RectBivariateSpline(*knots, table[..., k]) for k in (0, 1)]
@@ -142,6 +157,11 @@ def information(model: Model, variance: Array) -> tuple[Array, Array]:
     else:
         values = np.transpose([_averages(likelihood, a, b) for a, b in points.T])
     return np.exp(values[0, which.ravel()]), values[1, which.ravel()]
+
+
+def _knots(x: Array) -> Array:
+    start = x.min() - 1e-3  # so that the knots differ even if all of x are equal
+    return np.linspace(start, x.max(), _LEAST_KNOTS + int(_KNOTS_PER_UNIT * np.ptp(x)))
 
 
 def _averages(likelihood: Likelihood, log_power: float, log_share: float) -> tuple[float, float]:
@@ -152,11 +172,12 @@ def _averages(likelihood: Likelihood, log_power: float, log_share: float) -> tup
     weights = np.ones(1)
     if spread > 0:
         marks = likelihood.landmarks(variance) / spread
-        u, weights = gauss_rule(np.r_[np.linspace(-7, 7, 8), marks[np.abs(marks) < 7]])
+        panels = np.arange(-_REACH, _REACH + 1.0, 2)
+        u, weights = gauss_rule(np.r_[panels, marks[np.abs(marks) < _REACH]])
         weights = weights * np.exp(-(u**2) / 2)
     y, chance = likelihood.outcomes(spread * u, np.full(len(u), variance))
     chance = chance * weights[:, None] / weights.sum()
-    i, k = np.nonzero(chance > 1e-18)
+    i, k = np.nonzero(chance > _LEAST_CHANCE)
     log_mass, _, curvature = score_and_curvature(
         likelihood, y[i, k], spread * u[i], np.full(len(i), variance)
     )
