@@ -4,7 +4,7 @@ The standard matrix P is never stored whole if A is large. It is made a panel of
 """
 
 from collections.abc import Iterator
-from functools import cached_property
+from functools import cached_property, reduce
 from typing import Any
 
 import numpy as np
@@ -67,13 +67,13 @@ class Design:
     def _column_means(self, share: Array) -> Array:
         if sparse.issparse(self.A):
             return share @ self.A
-        return sum(share[rows] @ self.A[rows] for rows in self._slices())
+        return reduce(np.add, (share[rows] @ self.A[rows] for rows in self._slices()))
 
     def _column_energy(self) -> Array:
         """``[j]``, the weighted sum of squares about the centre."""
         if sparse.issparse(self.A):
             return self._centred_squares().T @ self.weights + self.weights.sum() * self.centre**2
-        return sum(np.einsum("ij,ij->j", part, part) for _, part in self._centred())
+        return reduce(np.add, (np.einsum("ij,ij->j", part, part) for _, part in self._centred()))
 
     def _slices(self, height: int | None = None) -> list[slice]:
         if height is None:

@@ -186,7 +186,7 @@ def _all_put_down_to_noise(
     if learned or noise is not None:
         return None
     reach = np.sum(outcome.prior.variance[design.live]) / outcome.noise_variance
-    if 0 < reach < _NEGLIGIBLE * min(design.rows, np.count_nonzero(design.live)):
+    if 0 < reach < _NEGLIGIBLE * min(design.rows, int(design.live.sum())):
         return (
             "the prior lets x explain almost none of y, so all of y was put down to noise. Check "
             "the prior's variance and the units, or leave the prior out to have it learned"

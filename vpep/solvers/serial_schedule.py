@@ -126,7 +126,7 @@ def _denoise(
 
 def _rows_spent(belief: Belief) -> float:
     """How many rows' worth of data the belief has used up: Σπd."""
-    return belief.cavity.precision @ belief.variance
+    return float(belief.cavity.precision @ belief.variance)
 
 
 class _Disagreement(NamedTuple):

@@ -7,6 +7,7 @@ import numpy as np
 
 from .._inputs.arguments import as_histories, as_profile
 from .._inputs.problems import as_run, need_linear, need_profile, need_x
+from .._inputs.validate import fits_in_memory
 from .._numerics.arrays import Array, quotient
 from .._running.alerts import warn_if_kernel_is_erratic
 from ..linear import LinearBelief, exact_step
@@ -55,6 +56,8 @@ def kernel_of_residuals(profile: Profile, z: Array, precision: Array) -> Array:
     """
     profile = as_profile(profile)
     z, precision = as_histories(profile.shape, z, precision)
+    size = 24 * len(z) ** 2 * max(profile.shape)  # three tables like the result
+    fits_in_memory(size, f"The kernel of {len(z)} iterations", "use fewer")
     overlap = profile.sum_over_rows(z[:, None] * z[None])  # [l, t, j], γ_w² uᵀS_j u/M
     scale = quotient(1, precision)
     return np.moveaxis(overlap * scale[:, None] * scale[None], -1, 0)
