@@ -13,6 +13,7 @@ import resource
 import sys
 import time
 import tracemalloc
+from dataclasses import replace
 from functools import partial
 from pathlib import Path
 
@@ -25,6 +26,7 @@ from scipy.sparse.linalg import aslinearoperator
 from threadpoolctl import threadpool_info, threadpool_limits
 
 import vpep
+from vpep._numerics import newton
 
 SHAPES = [(1000, 2000), (2000, 4000), (3162, 6324)]
 ITERATIONS = 20
@@ -60,9 +62,15 @@ def decibels(estimate, x):
     return 10 * np.log10(np.mean((estimate - x) ** 2))
 
 
+def forget():
+    """A new prior, and no stored Dyson solutions, so that a repeated call is timed as a first."""
+    newton._remembered.cache_clear()
+    return setting(SHAPES[0]).prior
+
+
 def fast_path(problem, A, variances="dyson"):
     """All that a reader with a matrix would wait for, the checks on A included."""
-    own = vpep.Problem(A, problem.y, problem.prior, problem.noise_variance, problem.profile)
+    own = vpep.Problem(A, problem.y, forget(), problem.noise_variance, problem.profile)
     return vpep.diagonal_ep(own, ITERATIONS, rule="mmse", variances=variances).estimate
 
 
@@ -213,11 +221,17 @@ def loss(quick):
 
 
 def evolution(quick):
-    def row(N):
-        seconds, result = timed(partial(vpep.state_evolution, setting((N // 2, N)), ITERATIONS))
-        return [f"{N:,}", f"{1000 * seconds:.1f} ms", f"{10 * np.log10(result.mse[-1]):.2f} dB"]
+    def afresh(model):
+        return vpep.state_evolution(replace(model, prior=forget()), ITERATIONS)
 
-    table("State evolution", ["N", "time", "error"], map(row, [10**3, 10**6, 10**9]))
+    def row(N):
+        model = setting((N // 2, N))
+        first, result = timed(afresh, model)
+        again, _ = timed(vpep.state_evolution, model, ITERATIONS)
+        times = [f"{1000 * seconds:.1f} ms" for seconds in (first, again)]
+        return [f"{N:,}", *times, f"{10 * np.log10(result.mse[-1]):.2f} dB"]
+
+    table("State evolution", ["N", "first call", "again", "error"], map(row, [10**3, 10**6, 10**9]))
 
 
 def fit_speed(quick):

@@ -38,7 +38,7 @@ def _today(name: str) -> str | None:
 
 class _OldPaths(Loader):
     def find_spec(self, name: str, path: Any = None, target: Any = None) -> ModuleSpec | None:
-        return ModuleSpec(name, self) if _today(name) else None
+        return ModuleSpec(name, self, origin=name) if _today(name) else None
 
     def exec_module(self, module: ModuleType) -> None:
         sys.modules[module.__name__] = importlib.import_module(str(_today(module.__name__)))

@@ -68,6 +68,7 @@ def diagonal_ep(
 
     Examples
     --------
+    >>> import numpy as np
     >>> import vpep
     >>> model = vpep.Model(vpep.profiles.flat((150, 200)), vpep.priors.binary(), 0.01)
     >>> problem = model.sample(rng=0)

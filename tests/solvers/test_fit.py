@@ -233,7 +233,7 @@ def test_panels_and_sparse_storage_give_the_same_parallel_answer(monkeypatch):
         rng.normal(1, 1, (400, 700)) * (rng.random((400, 700)) < 0.4), 0.1, 25, rng
     )
     results = [vpep.fit(form, y, intercept=True) for form in (A, sparse.csc_matrix(A))]
-    monkeypatch.setattr("vpep._numerics.design._KEPT", 0)
+    monkeypatch.setattr("vpep.solvers._design._KEPT", 0)
     for result in [*results, vpep.fit(np.asfortranarray(A), y, intercept=True)]:
         assert result.schedule == "parallel"
         assert result.estimate == pytest.approx(results[0].estimate, abs=1e-3)

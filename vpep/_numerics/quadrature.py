@@ -40,7 +40,10 @@ def moments(
     owner = np.repeat(np.arange(n), edges.shape[1] - 1)
     a = edges[:, :-1].ravel()
     b = edges[:, 1:].ravel()
-    owner, a, b = owner[b > a], a[b > a], b[b > a]
+    wide = b > a
+    owner = owner[wide]
+    a = a[wide]
+    b = b[wide]
     panels = _integrate(log_density, owner, a, b)
     for _ in range(_MOST_HALVINGS):
         a, b, peak, mass, error, mean, variance = panels

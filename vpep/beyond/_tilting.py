@@ -27,7 +27,7 @@ _LAST_DECAY = 40  # a tail that has fallen by exp(-40) adds less than rounding
 def truncated(a: Array, b: Array) -> Array:
     """The factor is 1 between a and b, one of which may be infinite, and 0 elsewhere."""
     side = np.where(a < -b, -1.0, 1.0)  # mirror, so that the mass is nearest to a
-    a, b = np.where(side < 0, -b, a), np.where(side < 0, -a, b)
+    a, b = np.where(side < 0, [-b, -a], [a, b])
     result = np.empty((3, len(a)))
     hard = (a > _FAR) | (b - a < _SHORT)
 
