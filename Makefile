@@ -20,7 +20,7 @@ PIP = $(PY) -m pip $(INSTALL) $(addprefix -c ,$(CONSTRAINTS))
 
 .PHONY: book pdf slides diagrams figure lab assignments grade gradebook secret constraints clean
 .PHONY: bench bench-book
-.PHONY: test lint test-unit test-notebooks test-thorough test-site test-browser test-lowest
+.PHONY: test lint test-unit test-notebooks test-thorough test-edited test-site test-browser test-lowest
 .NOTPARALLEL:
 
 book: .venv/.requirements
@@ -60,6 +60,10 @@ test-notebooks: .venv/.requirements
 # With eight times the draws, every check must also reject a prediction that is a fifth off.
 test-thorough: .venv/.requirements
 	VPEP_EFFORT=$(if $(filter 1,$(EFFORT)),8,$(EFFORT)) $(PYTEST) --nbval-lax --live-sliders book
+
+# Each chapter with another noise and another profile, as after a reader's edit.
+test-edited: .venv/.requirements
+	VPEP_EFFORT=$(EFFORT) $(PYTEST) --nbval-lax --edit-models book/*.ipynb
 
 test-site: pdf
 	$(PYTEST) --dist loadgroup tests/publish/browser

@@ -1,6 +1,9 @@
 format: jb-book
 root: book/index
 parts:
+  - caption: Try it first
+    chapters:
+      - file: book/playground
   - caption: I. The problem and the algorithm
     numbered: 1
     chapters:

@@ -50,6 +50,35 @@ def fragile(step):
 slider(fragile, step=[1, 2], **words)
 """
 
+EXPERIMENT = """
+from vpep.lab.controls import Choice, Play, ProfileEditor, Range, Switch
+from vpep.lab.experiments import Experiment
+from vpep.lab.panels import Panel
+
+def compute(slope, table, rng):
+    return slope * table[0, 0], rng.random()
+
+def draw(result, plot, t, colour, flip):
+    plot.points(t, -result[0] if flip else result[0], color=colour, label="a <b>dot</b>")
+    plot.line([0, 2], result[1])
+    return f"height {result[0]:g} at t = {t}"
+
+dot = Experiment(
+    compute,
+    draw,
+    caption="A dot.",
+    rng=0,
+    draws=2,
+    slope=Range("slope", [0.5, 1.0, 2.0], start=1.0, log=True),
+    t=Play("time", 2),
+    colour=Choice("colour", {"blue": "C0", "red": "C1"}),
+    flip=Switch("flip"),
+    table=ProfileEditor("profile", {"flat": [[1, 1]], "uneven": [[2, 1]]}),
+    plot=Panel("One dot beside a level line.", xlim=(-1, 3), ylim=(-5, 5), xlabel="time"),
+)
+dot.show()
+"""
+
 MARKUP = r"""
 # Markup
 
@@ -132,6 +161,7 @@ def write(root):
         new_markdown_cell(MARKUP.strip()),
         new_code_cell("print(1)", metadata=folded),
         new_code_cell(TABLE.strip()),
+        new_code_cell(EXPERIMENT.strip()),
     )
     write_notebook(root / "book" / "unlisted.ipynb", new_markdown_cell("# Not for readers"))
 

@@ -1,5 +1,6 @@
 """The HTML around a figure, a table or a slider."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 from html import escape
 from numbers import Integral, Real
@@ -10,6 +11,7 @@ from matplotlib.figure import Figure
 
 WIDTH = 7.0  # inches
 _PIXELS_PER_INCH = 100  # on the page; pictures are rendered finer than this
+_ALL_DIGITS = 17  # of a float
 
 
 @dataclass(frozen=True, repr=False)
@@ -26,14 +28,24 @@ class Output:
         return self.text
 
 
-def as_text(value: Any) -> str:
-    """Write a number to four significant digits, and anything else as it prints."""
+def as_text(value: Any, digits: int = 4) -> str:
+    """Write a number to so many significant digits, and anything else as it prints."""
     if isinstance(value, np.ndarray) and value.ndim == 0:
         value = value.item()
     if isinstance(value, Real) and not isinstance(value, Integral):
-        mantissa, _, exponent = f"{float(value) + 0.0:.4g}".partition("e")
+        mantissa, _, exponent = f"{float(value) + 0.0:.{digits}g}".partition("e")
         return f"{mantissa}e{int(exponent)}" if exponent else mantissa
     return str(value)
+
+
+def distinct_texts(values: Sequence[Any]) -> list[str]:
+    """The values as text, with as many digits as it takes to tell them apart."""
+    in_full = [as_text(value, _ALL_DIGITS) for value in values]
+    for digits in range(4, _ALL_DIGITS):
+        texts = [as_text(value, digits) for value in values]
+        if len(set(texts)) == len(set(in_full)):
+            return texts
+    return in_full
 
 
 def image_tag(uri: str, fig: Figure, alt: str) -> str:

@@ -50,6 +50,9 @@ _STYLE: dict[Any, Any] = {
     "xtick.labelsize": 9,
     "ytick.labelsize": 9,
 }
+# Black ink on white paper, even if the reader has chosen a dark style for other plots.
+_INKS = ("axes.edgecolor", "axes.labelcolor", "text.color", "xtick.color", "ytick.color")
+_STYLE |= dict.fromkeys(_INKS, "black") | {"axes.facecolor": "white", "savefig.facecolor": "auto"}
 
 
 def figure(

@@ -14,9 +14,7 @@ import traceback
 from collections.abc import Callable, Iterable, Mapping
 from dataclasses import dataclass
 from html import escape
-from importlib import resources
 from numbers import Real
-from types import FunctionType
 from typing import Any
 
 import ipywidgets
@@ -25,7 +23,9 @@ from IPython.display import display
 from matplotlib.figure import Figure
 
 from .._inputs.validate import require_text
-from ._html import Output, as_text, captioned, image_tag
+from ._detach import detach
+from ._frames import asset
+from ._html import Output, captioned, distinct_texts, image_tag
 from ._pictures import raster
 
 __all__ = ["slider"]
@@ -77,7 +77,7 @@ def slider(
     knobs = _controls(controls, start or {}, labels or {})
     seed = np.random.default_rng(rng).integers(2**63)
     random = "rng" in inspect.signature(draw).parameters
-    draw = _detach(draw)
+    draw = detach(draw)
 
     def figure_at(indices: Iterable[int]) -> Figure:
         values = {knob.name: knob.values[index] for knob, index in zip(knobs, indices)}
@@ -103,7 +103,7 @@ class _Control:
 
     @property
     def texts(self) -> list[str]:
-        return [as_text(value) for value in self.values]
+        return distinct_texts(self.values)
 
 
 def _controls(
@@ -133,25 +133,6 @@ def _same(a: Any, b: Any) -> bool:
     if isinstance(a, Real) and isinstance(b, Real):  # 0.3 is among np.linspace(0, 1, 11)
         return bool(np.isclose(float(a), float(b), rtol=1e-9, atol=1e-15))
     return bool(a == b)
-
-
-def _detach(draw: Callable[..., Figure]) -> Callable[..., Figure]:
-    """Give `draw`, and the functions defined beside it, a private copy of their global names."""
-    if not isinstance(draw, FunctionType):
-        return draw
-    shared = draw.__globals__
-    private = dict(shared)
-
-    def rebind(f: FunctionType) -> FunctionType:
-        copy = FunctionType(f.__code__, private, f.__name__, f.__defaults__, f.__closure__)
-        copy.__kwdefaults__ = f.__kwdefaults__
-        copy.__dict__.update(f.__dict__)
-        return copy
-
-    for name, value in shared.items():
-        if isinstance(value, FunctionType) and value.__globals__ is shared:
-            private[name] = rebind(value)
-    return rebind(draw)
 
 
 def _live(
@@ -213,7 +194,7 @@ def _frames(
         f"{escape(knob.texts[knob.start])}</span></label>"
         for knob in knobs
     )
-    script = resources.files(__package__).joinpath("sliders.js").read_text(encoding="utf-8")
+    script = asset("sliders.js")
     html = (
         f'<div class="vpep-slider">{captioned(inputs + image, caption)}'
         f'<script type="application/json">{json.dumps(frames)}</script>'

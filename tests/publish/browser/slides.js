@@ -26,7 +26,7 @@ window.slides = {
       if (image) {
         const { naturalWidth: width, naturalHeight: height } = image;
         const scale = Math.min(image.clientWidth / width, image.clientHeight / height);
-        const least = image.closest(".diagram") ? 600 : 700;
+        const least = image.closest(".vpep-panel") ? 280 : image.closest(".diagram") ? 600 : 700;
         if (scale * width < least && scale * height < 500) say("the words crowd out the picture");
       }
     }

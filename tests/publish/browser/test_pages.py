@@ -45,6 +45,10 @@ def test_every_slider_changes_its_picture_by_keyboard(opened):
     assert opened.stuck_sliders() == []
 
 
+def test_every_control_of_an_experiment_moves_its_marks_by_keyboard(opened):
+    assert opened.stuck_controls() == []
+
+
 def test_on_a_phone(opened):
     opened.page.set_viewport_size(PHONE)
     try:

@@ -153,6 +153,14 @@ def test_each_slider_is_printed_at_several_settings(pdf, texts, chapters):
         assert sum(one.get("/Width", 0) > 600 for one in objects.values()) >= frames
 
 
+def test_each_experiment_is_printed_at_two_settings(texts, chapters):
+    for path, html, span in chapters:
+        text = "".join(texts[number] for number in span)
+        for experiment in html.select(".vpep-experiment"):
+            label = squeezed(experiment.form.span.text)
+            assert len(re.findall(re.escape(label) + "[=:,]", text)) >= 2, (path.name, label)
+
+
 def test_the_text_says_where_to_find_what_paper_cannot_hold(texts):
     text = "".join(texts)
     assert re.findall(r"Thingstotry:|[Tt]hefolded|Downloadps\d", text) == []

@@ -13,6 +13,13 @@ from playwright.sync_api import Page
 DESKTOP = {"width": 1366, "height": 900}
 PHONE = {"width": 360, "height": 740}
 ARTICLE = "article.bd-article"
+# What an experiment shows, once it has answered the last event. It is not told to redraw.
+MARKS = """async (root) => {
+    for (let tries = 0; tries < 500 && root.ariaBusy === "true"; tries++) {
+        await new Promise((done) => setTimeout(done, 10));
+    }
+    return [...root.querySelectorAll(".vpep-marks")].map((marks) => marks.innerHTML).join();
+}"""
 
 
 @dataclass
@@ -54,6 +61,22 @@ class Visit:
                 if len(seen) < 2 or len(spoken) < 2:
                     faults.append(control.get_attribute("aria-label"))
                 control.fill(start)
+        return faults
+
+    def stuck_controls(self):
+        """Work each control of each experiment by keyboard; the marks must change on the way."""
+        faults = []
+        for experiment in self.page.locator(".vpep-experiment").all():
+            for control in experiment.locator("input, select, [name=draw]").all():
+                kind = control.evaluate("input => input.type")
+                keys = ["Space"] if kind in ("checkbox", "button") else ["End", "Home"]
+                seen = {experiment.evaluate(MARKS)}
+                for key in keys:
+                    control.press(key)
+                    seen.add(experiment.evaluate(MARKS))
+                if len(seen) < 2:
+                    faults.append(control.evaluate("input => input.parentElement.textContent"))
+                experiment.locator("form").evaluate("form => form.reset()")
         return faults
 
 

@@ -14,7 +14,7 @@ from nbval.plugin import IPyNbCell, IPyNbFile, NbCellError
 from tools.course.grading.environment import ENVIRONMENT as GRADERS_ENVIRONMENT
 
 from ..costs import Cost
-from . import messages, solutions
+from . import edits, messages, solutions
 from .kernel import Kernel, KernelDied
 
 # One thread for each notebook, as on Binder.
@@ -42,6 +42,8 @@ class Notebook(IPyNbFile):
 
     def collect(self) -> Iterator["Cell"]:
         found = list(super().collect())
+        if self.config.option.edit_models:
+            edits.edit_model(self.nb)
         self.numbers = [n for n, cell in enumerate(self.nb.cells, 1) if cell.cell_type == "code"]
         for number, item in zip(self.numbers, found):
             name = f"cell {number}"

@@ -42,12 +42,36 @@ async ({ name, names, inside, numbers, end }) => {
     labels.forEach((label) => label.remove());
   }
 
+  // An experiment becomes two frames: its start, and its first control at the far end.
+  for (const experiment of all(".vpep-experiment")) {
+    const form = experiment.querySelector("form");
+    const inputs = [...form.querySelectorAll("input, select")];
+    const shown = [...experiment.querySelectorAll(".vpep-panels, .vpep-sentence")];
+    const words = (input) => {
+      const name = input.ariaLabel ?? input.closest("label").querySelector("span").textContent;
+      if (input.type === "checkbox") return `${name}: ${input.checked ? "yes" : "no"}`;
+      return `${name} = ${input.ariaValueText ?? input.value}`;
+    };
+    const frame = (named) => {
+      const setting = make("p", "setting", named.map(words).join("; "));
+      return make("div", "frame", setting, ...shown.map((part) => part.cloneNode(true)));
+    };
+    const start = frame(inputs);
+    const [first] = inputs;
+    if (first.type === "checkbox") first.checked = !first.checked;
+    else if (first.type === "range") first.value = 2 * first.value >= first.max ? 0 : first.max;
+    else first.selectedIndex = first.selectedIndex ? 0 : first.length - 1;
+    await experiment.redraw();
+    form.replaceWith(start, frame([first]));
+    shown.forEach((part) => part.remove());
+  }
+
   // The text points to things that only the site and the notebooks have.
   for (const paragraph of all("p")) {
     for (const text of [...paragraph.childNodes].filter((node) => node instanceof Text)) {
       text.data = text.data
         .replace(/\b([Tt]he)\s+folded\b/g, "$1 notebook’s folded")
-        .replace(/Things\s+to\s+try:$/, "Things to try with this slider, on the site or in the notebook:");
+        .replace(/Things\s+to\s+try:$/, "Things to try with these controls, on the site or in the notebook:");
     }
   }
   for (const link of all("a.download")) {

@@ -26,9 +26,9 @@ window.MathJax = {
 
 // A slider that has the focus takes the arrow keys. It hands them back after a drag, and always
 // leaves the space bar and a clicker's keys to turn the slide.
-for (const input of document.querySelectorAll(".vpep-slider input")) {
+for (const input of document.querySelectorAll(".exhibit :is(input, select, button)")) {
   input.dataset.preventSwipe = "";
-  input.addEventListener("pointerup", () => input.blur());
+  if (input.type === "range") input.addEventListener("pointerup", () => input.blur());
   input.addEventListener("keydown", (event) => {
     if ([" ", "PageDown", "PageUp", "Escape"].includes(event.key)) input.blur();
   });

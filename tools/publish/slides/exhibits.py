@@ -44,8 +44,10 @@ class Exhibits:
         """A diagram by the stem of its file, or an output by the first words of its caption."""
         if kind == "diagram":
             return self._diagram(name)
-        if kind not in ("figure", "table", "slider"):
-            raise ValueError(f"a picture is a diagram, figure, table or slider, not {kind!r}")
+        if kind not in ("figure", "table", "slider", "experiment"):
+            raise ValueError(
+                f"a picture is a diagram, figure, table, slider or experiment, not {kind!r}"
+            )
         outputs = [(caption, html) for caption, html in self.outputs if _kind(html) == kind]
         found = [html for caption, html in outputs if caption.startswith(name)]
         if len(found) != 1:
@@ -67,7 +69,10 @@ class Exhibits:
 
 
 def _kind(html: str) -> str:
-    return "slider" if 'class="vpep-slider"' in html else "table" if "<table" in html else "figure"
+    for kind in ("slider", "experiment"):
+        if f'class="vpep-{kind}"' in html:
+            return kind
+    return "table" if "<table" in html else "figure"
 
 
 def _bare(html: str) -> Exhibit:
@@ -76,5 +81,6 @@ def _bare(html: str) -> Exhibit:
     soup.figcaption.decompose()
     for element in soup.select("figure, img, div, table"):
         del element["style"]
-    wide = not soup.img or int(soup.img["width"]) >= WIDE * int(soup.img["height"])
-    return Exhibit(str(soup), wide)
+    if soup.form or not soup.img:  # an experiment's panels stand in one row
+        return Exhibit(str(soup), wide=True)
+    return Exhibit(str(soup), int(soup.img["width"]) >= WIDE * int(soup.img["height"]))
