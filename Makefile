@@ -61,9 +61,10 @@ test-notebooks: .venv/.requirements
 test-thorough: .venv/.requirements
 	VPEP_EFFORT=$(if $(filter 1,$(EFFORT)),8,$(EFFORT)) $(PYTEST) --nbval-lax --live-sliders book
 
-# Each chapter with another noise and another profile, as after a reader's edit.
+# Each chapter with another noise and another profile, as after a reader's edit, and then each of
+# its experiments at the ends of its ranges.
 test-edited: .venv/.requirements
-	VPEP_EFFORT=$(EFFORT) $(PYTEST) --nbval-lax --edit-models book/*.ipynb
+	VPEP_EFFORT=$(EFFORT) $(PYTEST) --nbval-lax --edit-models --corners book/*.ipynb
 
 test-site: pdf
 	$(PYTEST) --dist loadgroup tests/publish/browser
@@ -73,9 +74,9 @@ test-browser: .venv/.requirements-dev book
 
 # The package on the lowest versions that it allows, which have wheels for Python 3.11 and 3.12.
 # Two long simulations are left out.
-LOWEST_TESTS := lab/test_sliders lab/test_live_kernel lab/test_plots lab/test_checks test_ep \
-	test_linear test_sparse theory/test_evolution theory/test_kernel beyond/test_complex_problems \
-	solvers/test_fit_inputs
+LOWEST_TESTS := lab/test_sliders lab/test_live_kernel lab/test_plots lab/test_checks \
+	lab/test_experiments lab/test_claims test_ep test_linear test_sparse theory/test_evolution \
+	theory/test_kernel beyond/test_complex_problems solvers/test_fit_inputs
 test-lowest: $(LOWEST)/.requirements
 	$(ONE_THREAD) $(LOWEST)/bin/python -m pytest -n $(JOBS) --noconftest \
 		vpep $(LOWEST_TESTS:%=tests/%.py) -k "not contradict and not decibel"

@@ -42,7 +42,7 @@ def chapters(options: argparse.Namespace) -> None:
     if not paths:
         raise SystemExit(f"No chapter's name starts with {' or '.join(options.only)}.")
     svd = svd_seconds()
-    if notebooks.nbval(root, paths, 1, "--live-sliders", "--no-summary"):
+    if notebooks.nbval(root, paths, 1, "--corners", "--no-summary"):
         raise SystemExit("A chapter failed: `make test-notebooks` says why.")
     costs = read_costs(root)
     rows = []
@@ -50,8 +50,9 @@ def chapters(options: argparse.Namespace) -> None:
         cost = costs[path.relative_to(root).as_posix()]
         total = [f"{cost.seconds:.1f} s", f"{cost.seconds / svd:.1f}"]
         slowest = f"{cost.slowest_seconds:.1f} s (cell {cost.slowest_cell})"
-        rows.append([path.stem, *total, slowest, f"{cost.megabytes:.0f} MB"])
-    header = ["chapter", "CPU time", "in SVDs", "slowest cell", "peak memory"]
+        move = f"{cost.slowest_move:.2f} s" if cost.slowest_move else ""
+        rows.append([path.stem, *total, slowest, move, f"{cost.megabytes:.0f} MB"])
+    header = ["chapter", "CPU time", "in SVDs", "slowest cell", "slowest move", "peak memory"]
     table(f"The chapters, live ({SVD}: {svd:.2f} s)", header, rows)
 
 

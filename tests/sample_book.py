@@ -146,7 +146,7 @@ def write(root):
     shutil.copy(ROOT / "_config.yml", root)
     (root / "_toc.yml").write_text(TOC)
     (root / "book" / "index.md").write_text(
-        '# A sample\n\nAlso <a href="../vpep.pdf">on paper</a>.'
+        '# A sample\n\nAlso <span class="whole-book">on paper</span>.'
     )
     write_notebook(
         root / "book" / "sliders.ipynb",

@@ -51,7 +51,7 @@ def test_no_launch_buttons_without_an_address(sample):
 
 def test_a_site_without_the_pdf_does_not_link_to_it(sample):
     assert "vpep.pdf" not in page(sample, "index") + page(sample, "markup")
-    assert "on paper (made by <code>make pdf</code>)" in page(sample, "index")
+    assert "on paper" in page(sample, "index")
 
 
 def test_the_pdf_asks_for_a_browser_before_anything_runs(book):

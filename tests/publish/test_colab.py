@@ -52,7 +52,7 @@ def test_a_copy_installs_first_and_has_no_myst_and_no_dead_address(folder, name)
     assert re.findall(r":::|```\{|\{[\w:]+\}`|\$\$ *\(\w|(?m:^>? ?:\w+:)", "\n".join(texts)) == []
     page = rendered(texts)
     published = {path.relative_to(ROOT).with_suffix(".html").as_posix() for path in pages(ROOT)}
-    published |= {"vpep.pdf", "slides/index.html"}
+    published |= {"slides/index.html"}
     for address in (tag.get("href") or tag["src"] for tag in page(["a", "img"])):
         assert address.startswith(("https://", "http://"))
         if address.startswith((RAW, OPEN)):

@@ -10,7 +10,7 @@ import nbformat
 import pytest
 from jupyter_cache import get_cache
 from nbformat.v4 import new_code_cell, new_markdown_cell
-from sample_book import write_notebook
+from sample_book import EXPERIMENT, write_notebook
 
 from tools import ROOT
 from tools.publish.costs import Cost, read_costs, record_costs
@@ -165,6 +165,15 @@ def test_the_longest_starts_first_and_neither_a_part_nor_a_live_run_is_cached(tm
     costs = read_costs(tmp_path)
     assert costs["a.ipynb"] != earlier["a.ipynb"] and costs["b.ipynb"] == earlier["b.ipynb"]
     assert not cached(tmp_path)
+
+
+def test_a_model_is_edited_and_an_experiment_that_fails_at_a_corner_is_found(tmp_path):
+    model = new_code_cell("noise = 0.5  # a remark\nS = [[2, 1]]", metadata={"tags": ["model"]})
+    edited = "assert (noise, S) == (1, [[3, 1]])"
+    fragile = EXPERIMENT.replace("slope * table[0, 0]", "1 / (3 - int(table.sum()) // 4 * 3)")
+    write(tmp_path / "a.ipynb", [model, edited, fragile])
+    result = nbval(tmp_path, "a.ipynb", "--edit-models", "--corners")
+    assert "1 failed, 2 passed" in result.stdout and "ZeroDivisionError" in result.stdout
 
 
 def test_the_plain_command_finds_every_chapter_and_every_solution():

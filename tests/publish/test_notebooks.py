@@ -9,6 +9,7 @@ import nbformat
 import pytest
 
 from tools import ROOT
+from tools.publish.nbval_plugin.edits import edit_model
 from tools.publish.notebooks import pages
 
 BOOK = ROOT / "book"
@@ -86,6 +87,44 @@ def test_assertions_are_folded_away(path):
         asserts = any(isinstance(node, ast.Assert) for node in ast.walk(tree))
         if asserts or calls(tree, "assert_"):
             assert tags & {"check", "aside", "solution"} and "hide-cell" in tags, ast.unparse(tree)
+
+
+def outside_claims(node):
+    """The nodes that are in no `with claim(...)`, and in no function."""
+    named = isinstance(node, ast.With) and ast.unparse(node.items[0]).startswith("claim(")
+    if not (named or isinstance(node, ast.FunctionDef)):
+        yield node
+        for child in ast.iter_child_nodes(node):
+            yield from outside_claims(child)
+
+
+@each(CHAPTERS)
+def test_every_assertion_belongs_to_a_named_claim(path):
+    for _, tree in code_cells(path):
+        for node in outside_claims(tree):
+            checks = isinstance(node, ast.Call) and ast.unparse(node.func).startswith("assert_")
+            assert not (checks or isinstance(node, ast.Assert)), ast.unparse(node)
+
+
+@each(CHAPTERS)
+def test_the_model_is_stated_once_in_a_visible_cell_that_the_tests_can_edit(path):
+    notebook = nbformat.read(path, 4)
+    (cell,) = (cell for cell in notebook.cells if "model" in cell.metadata.get("tags", []))
+    before = cell.source
+    edit_model(notebook)
+    assert cell.metadata.tags == ["model"] and cell.source != before
+    ast.parse(cell.source)
+
+
+@each(TAUGHT)
+def test_each_experiment_has_a_prediction_to_make_and_things_to_try(path):
+    cells = nbformat.read(path, 4).cells
+    places = [k for k, cell in enumerate(cells) if "= Experiment(" in cell.source]
+    assert len(places) >= (3 if int(path.stem[:2]) <= 10 else 1)
+    for k in places:
+        before = [cell.source for cell in cells[:k] if cell.cell_type == "markdown"][-1]
+        after = next(cell.source for cell in cells[k:] if cell.cell_type == "markdown")
+        assert "**Predict first.**" in before and "Things to try:" in after, cells[k].source[:80]
 
 
 @each(CHAPTERS)

@@ -10,17 +10,22 @@ RECORD = Path("_build", "notebook-costs.json")
 
 @dataclass(frozen=True)
 class Cost:
-    """A kernel's processor time and peak memory, and the cell that took longest."""
+    """A kernel's processor time and peak memory, the cell that took longest, and, if its
+    experiments were moved to their corners, the move that took longest.
+    """
 
     seconds: float
     megabytes: float
     slowest_seconds: float
     slowest_cell: int
+    slowest_move: float | None = None
 
     def row(self, name: str, state: str) -> str:
         """A line of the table that the build and the tests print."""
         total = f"{self.seconds:6.1f} CPU s {self.megabytes:6.0f} MB"
         slowest = f"slowest: cell {self.slowest_cell}, {self.slowest_seconds:.1f} s"
+        if self.slowest_move:
+            slowest += f"; move, {self.slowest_move:.2f} s"
         return f"{name:31} {total}  {state:6}  {slowest}"
 
 

@@ -9,7 +9,8 @@ from sphinx.application import Sphinx
 from tools.publish.colab.addresses import COLAB, Addresses
 
 PDF = "vpep.pdf"
-_PDF_LINK = re.compile(rf'<a [^>]*href="(?:\.\./)*{re.escape(PDF)}"[^>]*>(.*?)</a>', re.DOTALL)
+# A notebook names the PDF in a span, since a link to it would be dead under JupyterLab.
+_PDF_NAME = re.compile(r'<span class="whole-book">(.*?)</span>', re.DOTALL)
 _ASSIGNMENT = re.compile(r'<a [^>]*href="[^"]*_downloads/\w+/([\w-]+\.ipynb)".*?</a>', re.DOTALL)
 
 
@@ -28,15 +29,15 @@ def _link(app: Sphinx, name: str, _template: str, context: dict[str, Any], _tree
         offer(f"colab/{copy}", "For Colab", "fa-code")
     if app.config.vpep_pdf:
         offer(PDF, "Whole book", "fa-book")
-    else:
-        context["body"] = _PDF_LINK.sub(r"\1 (made by <code>make pdf</code>)", context["body"])
+        link = rf'<a href="{context["pathto"](PDF, 1)}">\1</a>'
+        context["body"] = _PDF_NAME.sub(link, context["body"])
     if repository := app.config.html_theme_options.get("repository_url"):
         addresses = Addresses(repository)
         for button in menus.get("launch-buttons", []):
             if button["url"].startswith(COLAB):  # the theme points it at the MyST original
                 button["url"] = addresses.notebook(copy)
         context["body"] = _ASSIGNMENT.sub(
-            lambda link: f'{link[0]} <a href="{addresses.notebook(link[1])}">Open in Colab</a>',
+            lambda found: f'{found[0]} <a href="{addresses.notebook(found[1])}">Open in Colab</a>',
             context["body"],
         )
 

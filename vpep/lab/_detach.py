@@ -6,7 +6,7 @@ from typing import Any
 
 
 def detach(function: Callable[..., Any]) -> Callable[..., Any]:
-    """Give `function`, and the functions defined beside it, a private copy of their global names."""
+    """Give a function, and those defined beside it, a private copy of their global names."""
     if not isinstance(function, FunctionType):
         return function
     shared = function.__globals__

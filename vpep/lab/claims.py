@@ -6,6 +6,7 @@ import sys
 import traceback
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
+from pathlib import Path
 from types import FrameType
 
 import numpy as np
@@ -15,6 +16,7 @@ from .._inputs.validate import require_text
 __all__ = ["claim"]
 
 _MOST_ENTRIES = 12  # of an array, in a message
+_HERE = Path(__file__).parent
 
 
 @contextmanager
@@ -57,7 +59,7 @@ def claim(text: str, *, expected: bool = True) -> Iterator[None]:
 def _details(error: AssertionError) -> str:
     """The statement that failed, with its own message or else the values of its parts."""
     frames = list(traceback.walk_tb(error.__traceback__))
-    theirs = [pair for pair in frames if pair[0].f_globals.get("__package__") != __package__]
+    theirs = [pair for pair in frames if Path(pair[0].f_code.co_filename).parent != _HERE]
     frame, line = theirs[-1]
     statement = _statement_at(frame, line)
     lines = [] if statement is None else [ast.unparse(statement)]

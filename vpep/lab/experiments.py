@@ -53,6 +53,8 @@ class Experiment:
 
     Attributes
     ----------
+    controls : dict
+        The controls, by name.
     values : dict
         The controls' present values.
     result
@@ -99,10 +101,12 @@ class Experiment:
         require_text(caption=caption)
         self._caption = caption
         self._panels = {name: part for name, part in parts.items() if isinstance(part, Panel)}
-        self._controls = {name: part for name, part in parts.items() if isinstance(part, Control)}
+        self.controls = {name: part for name, part in parts.items() if isinstance(part, Control)}
         self._compute = detach(compute)
         self._draw = detach(draw)
-        self._inputs = _asked_for(compute, "compute", [*self._controls, "rng"])
+        if odd := parts.keys() - self._panels.keys() - self.controls.keys():
+            raise TypeError(f"{min(odd)} must be a Panel or a control, such as Range(...).")
+        self._inputs = _asked_for(compute, "compute", [*self.controls, "rng"])
         self._to_draw = _asked_for(draw, "draw", [*parts, "result"])
         self._check(parts)
         self._draws = count(draws, "draws")
@@ -110,7 +114,7 @@ class Experiment:
         self._results: dict[str, tuple[Any, list[str]]] = {}
         self._view: LiveView | None = None
         self._draw_number = 0
-        self.values = {name: control.start for name, control in self._controls.items()}
+        self.values = {name: control.start for name, control in self.controls.items()}
 
     @property
     def result(self) -> Any:
@@ -119,12 +123,12 @@ class Experiment:
 
     def set(self, **values: Any) -> None:
         """Move some controls from code."""
-        if unknown := values.keys() - self._controls.keys():
+        if unknown := values.keys() - self.controls.keys():
             raise ValueError(f"There is no control {min(unknown)}; there are {list(self.values)}.")
-        checked = {name: self._controls[name].checked(value) for name, value in values.items()}
+        checked = {name: self.controls[name].checked(value) for name, value in values.items()}
         self.values = self.values | checked
         if self._view is not None:
-            self._view.move(checked)
+            self._view.move(checked, strict=True)
 
     def show(self) -> None:
         """Display the controls and the panels."""
@@ -132,19 +136,17 @@ class Experiment:
         random = "rng" in self._inputs
         if os.environ.get("VPEP_FRAMES") == "1":
             draws = self._draws if random else 1
-            display(stored_view(self._controls, draws, backdrops, self._frame, self._caption))
+            display(stored_view(self.controls, draws, backdrops, self._frame, self._caption))
         else:
-            self._view = LiveView(self._controls, random, backdrops, self._moved, self._caption)
+            self._view = LiveView(self.controls, random, backdrops, self._moved, self._caption)
             self._view.move(self.values, strict=True)
             display(self._view.widget)
 
     def _check(self, parts: Mapping[str, Any]) -> None:
-        for name, part in parts.items():
-            if not isinstance(part, Control | Panel):
-                raise TypeError(f"{name} must be a Panel or a control, such as Range(...).")
+        for name in parts:
             if name not in self._inputs + self._to_draw:
                 raise ValueError(f"Neither compute nor draw has a parameter {name}.")
-        if not (self._panels and self._controls):
+        if not (self._panels and self.controls):
             raise ValueError("An experiment needs at least one control and one Panel.")
 
     def _moved(self, values: dict[str, Any], draw_number: int) -> Frame:
@@ -155,7 +157,7 @@ class Experiment:
     def _computed(self, values: Mapping[str, Any], draw_number: int) -> tuple[Any, list[str]]:
         """The result, and the warnings that came with it."""
         arguments = {name: values[name] for name in self._inputs if name != "rng"}
-        key = repr([draw_number, *(_identity(self._controls[n], v) for n, v in arguments.items())])
+        key = repr([draw_number, *(_identity(self.controls[n], v) for n, v in arguments.items())])
         if key not in self._results:
             if "rng" in self._inputs:
                 arguments["rng"] = np.random.default_rng([self._seed, draw_number])

@@ -23,6 +23,12 @@ OPEN = """async ([path, shouldStart]) => {
     await panel.sessionContext.ready;
 }"""
 CLOSE = """() => [...jupyterapp.shell.widgets("main")].forEach((panel) => panel.dispose())"""
+EDIT = """([before, after]) => {
+    for (const { sharedModel } of jupyterapp.shell.currentWidget.content.model.cells) {
+        const { source } = sharedModel;
+        if (source.includes(before)) sharedModel.source = source.replace(before, after);
+    }
+}"""
 PROSE = """(cells) => cells.map((cell) => {
     const copy = cell.cloneNode(true);
     copy.querySelectorAll("pre, code, .katex").forEach((element) => element.remove());
@@ -68,6 +74,29 @@ def test_live_sliders_redraw_keep_their_own_state_and_show_errors(lab):
     expect(images.first).to_have_attribute("src", first)
     handles.last.drag_to(notebook.locator(".widget-readout").last)
     expect(notebook.get_by_role("alert")).to_contain_text("ValueError: no picture <here>")
+
+
+def test_a_live_experiment_computes_follows_an_edit_and_notices_a_lost_kernel(lab):
+    notebook = open_notebook(lab, "book/playground.ipynb", kernel=True)
+    lab.evaluate("jupyterapp.commands.execute('notebook:run-all-cells')")
+    live = notebook.locator(".vpep-live")
+    sentence = live.get_by_role("status")
+    expect(sentence).to_contain_text("EP ends at")
+    first = sentence.inner_text()
+    live.get_by_role("slider").last.press("Home")  # a block of the profile
+    expect(sentence).not_to_have_text(first)
+    live.get_by_role("button", name="Reset").click()
+    expect(sentence).to_have_text(first)
+    live.get_by_role("button", name="New draw").click()
+    expect(sentence).not_to_have_text(first)
+
+    lab.evaluate(EDIT, ["noise = 0.01", "noise = 0.03"])
+    lab.evaluate("jupyterapp.commands.execute('notebook:run-all-cells')")
+    expect(live.locator(".widget-readout").nth(1)).to_have_text("0.03000")
+
+    lab.evaluate("jupyterapp.shell.currentWidget.sessionContext.restartKernel()")
+    notice = "view => getComputedStyle(view, '::before').content.includes('kernel has stopped')"
+    lab.wait_for_function(notice, arg=live.locator(".vpep-picture").element_handle())
 
 
 def test_a_link_opens_another_chapter(lab):

@@ -66,7 +66,7 @@ def links(pdf, number):
 
 def test_the_site_offers_the_pdf(pdf):
     assert (SITE / "vpep.pdf").read_bytes() == (SITE.parent / "vpep.pdf").read_bytes()
-    assert 'href="../vpep.pdf"' in (SITE / "book" / "index.html").read_text(encoding="utf-8")
+    assert '"../vpep.pdf">one PDF' in (SITE / "book" / "index.html").read_text(encoding="utf-8")
 
 
 def test_every_page_shows_the_number_that_a_viewer_gives_it(pdf, chapters):

@@ -5,7 +5,7 @@ import re
 import pytest
 from playwright.sync_api import expect
 
-from .visit import ARTICLE, PHONE, visit
+from .visit import ARTICLE, MARKS, PHONE, visit
 
 pytestmark = pytest.mark.xdist_group("sample")
 
@@ -31,6 +31,38 @@ def test_sliders_follow_mouse_and_keyboard_offline_and_keep_their_own_state(brow
         assert pictures()[1] == after[0]
         assert page.locator("figcaption").first.inner_text() == "One draw, $1 <b>or</b> $2."
         assert opened.faults == []
+
+
+def test_an_experiment_plays_draws_anew_and_resets_with_no_kernel(browser, sample):
+    with browser.new_page() as page:
+        page.goto((sample / "_build" / "html" / "book" / "markup.html").as_uri())
+        root = page.locator(".vpep-experiment")
+        sentence, first = root.get_by_role("status"), root.evaluate(MARKS)
+        expect(root.locator(".vpep-marks")).to_have_text("a <b>dot</b>")
+        root.get_by_role("slider", name="slope").press("End")
+        root.get_by_label("profile").select_option("uneven")
+        expect(sentence).to_have_text("height 4 at t = 0")
+        expect(root.locator(".vpep-blocks")).to_have_text("21")
+        root.get_by_role("button", name="Play").click()
+        expect(sentence).to_have_text("height 4 at t = 2")
+        expect(root.get_by_role("button", name="Play")).to_be_visible()
+        root.get_by_role("button", name="Reset").click()
+        expect(sentence).to_have_text("height 1 at t = 0")
+        root.get_by_role("button", name="New draw").click()
+        assert root.evaluate(MARKS) != first
+        root.get_by_role("button", name="New draw").click()
+        assert root.evaluate(MARKS) == first
+
+
+def test_an_experiment_can_be_read_on_a_phone_and_a_dead_one_is_noticed(browser, sample_site):
+    with visit(browser, sample_site, "book/markup", PHONE) as opened:
+        picture = opened.page.locator(".vpep-panel img").bounding_box()
+        assert picture["width"] / 3.5 * 9 / 72 > 10  # pixels, of a tick label of 9 points
+        marks = opened.page.locator(".vpep-marks > svg").bounding_box()
+        assert marks == pytest.approx(picture, abs=1)
+        assert opened.stuck_controls() == []
+        opened.page.locator(".vpep-experiment").evaluate("e => e.replaceWith(e.cloneNode(true))")
+        assert len(opened.stuck_controls()) == 6
 
 
 def test_a_slider_works_from_a_file_on_disk(browser, sample):

@@ -18,6 +18,11 @@ def pytest_addoption(parser: pytest.Parser) -> None:
         help="run notebooks as a reader does, with no slider frames, and cache no outputs",
     )
     parser.addoption(
+        "--corners",
+        action="store_true",
+        help="move every experiment to the ends of its ranges; implies --live-sliders",
+    )
+    parser.addoption(
         "--edit-models",
         action="store_true",
         help="run each chapter with another noise and another profile; implies --live-sliders",
@@ -30,7 +35,7 @@ def pytest_configure(config: pytest.Config) -> None:
     # Imported only now, so that the package can be tested without the book's requirements.
     from . import collection, results, running
 
-    config.option.live_sliders |= config.option.edit_models
+    config.option.live_sliders |= config.option.edit_models or config.option.corners
     if config.option.nbval_cell_timeout == _NBVAL_CELL_TIMEOUT:
         config.option.nbval_cell_timeout = CELL_TIMEOUT
     config.pluginmanager.register(collection)

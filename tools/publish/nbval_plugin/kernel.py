@@ -80,6 +80,11 @@ class Kernel(RunningKernel):
         seconds, peak = (float(answers[name]["data"]["text/plain"]) for name in questions)
         return seconds, peak / 1e6
 
+    def evaluate(self, source: str, expression: str) -> Message:
+        """Run code that the notebook does not see, and return the reply about an expression."""
+        request = self.kc.execute(source, silent=True, user_expressions={"it": expression})
+        return self._reply(request)["user_expressions"]["it"]
+
     def _reply(self, request: str) -> Message:
         while True:
             message = self.get_message("shell", _STARTUP_TIMEOUT)

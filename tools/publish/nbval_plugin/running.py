@@ -3,6 +3,7 @@
 import copy
 from collections.abc import Generator, Iterator
 from dataclasses import asdict
+from pathlib import Path
 from typing import Any
 
 import nbformat
@@ -74,10 +75,20 @@ class Notebook(IPyNbFile):
         """The cost of the whole run, and the outputs if the site can use them, as plain data."""
         slowest = max(self.passed, key=self.passed.__getitem__)
         seconds, megabytes = self.kernel.usage()
-        cost = Cost(seconds, megabytes, self.passed[slowest], slowest)
+        move = self._slowest_move() if self.config.option.corners else None
+        cost = Cost(seconds, megabytes, self.passed[slowest], slowest, move)
         for_the_site = not (self.is_solution or self.config.option.live_sliders)
         text = nbformat.writes(self.executed) if for_the_site else None
         return {"path": str(self.path), "cost": asdict(cost), "executed": text}
+
+    def _slowest_move(self) -> float:
+        source = Path(__file__).with_name("corners.py").read_text(encoding="utf-8")
+        reply = self.kernel.evaluate(
+            f"_corners = {{}}; exec({source!r}, _corners)", "_corners['slowest_move'](globals())"
+        )
+        if reply["status"] != "ok":
+            raise CellFailed("is followed by an experiment that fails:", *reply["traceback"])
+        return float(reply["data"]["text/plain"])
 
 
 class Cell(IPyNbCell):

@@ -83,7 +83,7 @@ def front_matter(title: str, author: str, body: list[Printed], site: str | None)
     address = f'<p><a href="{escape(site)}">{escape(site)}</a></p>' if site else ""
     return (
         f'<div class="title-page"><h1>{escape(title)}</h1><p class="author">{escape(author)}</p>'
-        "<p>This is the paper form of an executable book. Each slider is shown at a few of its "
+        "<p>This is the paper form of an executable book. Each experiment is shown at a few of its "
         "settings, and every solution is unfolded. The code that sets up, draws and checks the "
         f"experiments is on the site and in the notebooks.</p>{address}</div>"
         f'<div class="contents"><h1>Contents</h1>{"".join(lines)}</div>'
