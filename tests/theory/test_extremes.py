@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 import vpep
-from vpep.priors import bernoulli_gaussian, binary, gaussian
+from vpep.priors import GaussianMixture, bernoulli_gaussian, binary, gaussian
 from vpep.profiles import blocks, flat
 
 pytestmark = pytest.mark.filterwarnings("error")
@@ -47,6 +47,24 @@ def test_the_kernel_of_a_square_and_noiseless_problem_is_said_to_be_erratic():
     with pytest.warns(vpep.ConvergenceWarning, match="nearly square"):
         kernel(200)
     assert kernel(100).mean() == pytest.approx(1, rel=0.4)  # 1/π = 1/δ - 1
+
+
+@pytest.mark.parametrize("seed", [0, 1, 6])
+def test_a_history_that_a_zero_block_makes_redundant_can_still_be_conditioned_on(seed):
+    prior = GaussianMixture([0.9, 0.1], [0, 1], [0, 0])
+    model = vpep.Model(blocks([[1.17, 0.64], [0.54, 0]], (200, 200)), prior, 0.005)
+    run = vpep.diagonal_ep(model.sample(seed), 8, rule="average")
+    twin = vpep.condition_on_history(run, 8).sample(0)
+    A = run.problem.A
+    assert np.allclose(twin @ run.linear_error.T, A @ run.linear_error.T, atol=1e-6)
+    assert np.allclose(run.residual @ twin, run.residual @ A, atol=1e-6)
+    assert not twin[100:, 100:].any() and not np.allclose(twin, A)
+
+
+def test_endless_restarts_are_refused_once_they_are_seen_to_be_endless():
+    H = np.array([[1, 0.5j], [0.2, 1], [0.5, -0.5]])
+    with pytest.raises(ValueError, match="restarts must be at most"):
+        vpep.detect(H, np.full(3, 9 + 0j), 1e-4, qam=4, restarts=10**9)
 
 
 def test_requests_beyond_the_memory_are_refused(monkeypatch):

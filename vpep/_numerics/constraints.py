@@ -5,7 +5,9 @@ from scipy.sparse.linalg import LinearOperator, cg
 
 from .arrays import Array
 
-_ACCURACY = 1e-11  # a digit more than the bases of the history have
+# The first is a digit more than the bases of the history have. Where the profile has zeros, a row
+# can see a nearly redundant part of a basis, and then half the digits are all that can be had.
+_ACCURACIES = (1e-11, 1e-7)
 _MOST_STEPS = 500  # some tens are usual
 
 
@@ -43,10 +45,11 @@ def conditional_mean(B: Array, variances: Array, right: Array, left: Array) -> A
     shape = len(target), len(target)
     system = LinearOperator(shape, lambda v: observe(build(v)), dtype=float)
     guess = LinearOperator(shape, precondition, dtype=float)
-    multipliers, unfinished = cg(system, target, rtol=_ACCURACY, maxiter=_MOST_STEPS, M=guess)
-    if unfinished:
-        raise ArithmeticError(
-            "No matrix with this profile meets the history's constraints; "
-            "check that A is zero wherever the profile is."
-        )
-    return build(multipliers)
+    for accuracy in _ACCURACIES:
+        multipliers, unfinished = cg(system, target, rtol=accuracy, maxiter=_MOST_STEPS, M=guess)
+        if not unfinished:
+            return build(multipliers)
+    raise ArithmeticError(
+        "No matrix with this profile meets the history's constraints; "
+        "check that A is zero wherever the profile is."
+    )

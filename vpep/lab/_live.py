@@ -144,7 +144,8 @@ def _player(control: Play) -> _Knob:
     slider = ipywidgets.IntSlider(control.start, max=last, description=control.label, **_LOOK)
     player = ipywidgets.Play(value=control.start, max=last, interval=_PLAY_INTERVAL)
     ipywidgets.link((player, "value"), (slider, "value"))
-    return _plain(slider)._replace(widget=ipywidgets.HBox([slider, player]))
+    knob = _plain(slider)
+    return _Knob(ipywidgets.HBox([slider, player]), slider, knob.read, knob.write)
 
 
 def _editor(editor: ProfileEditor) -> _Knob:

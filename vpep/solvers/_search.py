@@ -26,6 +26,8 @@ class _Schedule(NamedTuple):
 _PRIOR = 2.0  # the precision of one part of a symbol of unit energy
 _LEAST_PRECISION = 1e-12  # keeps a cavity's precision positive
 _LEAST_LOG_ODDS = -60  # keeps every ratio of odds finite
+_ENDLESS = 10**6  # more restarts than this would take hours, and are refused
+_HOPELESS = 1000  # once so many have not been enough
 
 # The values from here on were tuned on simulated channels.
 _FALSE_ALARM = 0.03  # how often the sent vector fails the test of the misfit
@@ -88,6 +90,11 @@ class Search:
             failing = failing[self._best_misfit(failing) > self.limit]
             if not failing.size:
                 return
+            if attempt == _HOPELESS and restarts > _ENDLESS:
+                raise ValueError(
+                    f"restarts must be at most {_ENDLESS} here: a vector is still suspect after "
+                    f"{_HOPELESS}, and may stay so, as even the sent one sometimes is."
+                )
             if attempt == 0:
                 self._run(failing, _BOLD)
             else:  # every vector gets the same shakes, so its neighbours in the batch do not matter
