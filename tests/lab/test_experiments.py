@@ -92,8 +92,8 @@ def test_under_a_kernel_it_computes_between_the_stored_values(everything, calls,
     widget = shown(everything, monkeypatch, "0")
     assert calls == [1.0]
     size, left, right = descendants(widget, ipywidgets.FloatLogSlider)
-    size.value = 2.5
-    right.value = 3.0
+    size.value = 2.51  # a slider gives the roundest number near its position
+    right.value = 3.001
     assert sentence(widget) == "2.5 [[1.0, 3.0]] 0 False a"
     assert everything.values["size"] == 2.5 and everything.result[1] == [[1, 3]]
 

@@ -111,7 +111,7 @@ def _knob(control: Control) -> _Knob:
         return _player(control)
     if isinstance(control, Range) and control.continuous:
         bounds = control.values[0], control.values[-1]
-        return _plain(_continuous(control.label, control.start, bounds, control.log))
+        return _continuous(control.label, control.start, bounds, control.log)
     return _selection(control)
 
 
@@ -119,13 +119,31 @@ def _plain(widget: ipywidgets.Widget) -> _Knob:
     return _Knob(widget, widget, lambda: widget.value, lambda new: setattr(widget, "value", new))
 
 
-def _continuous(
-    label: str, start: float, bounds: tuple[float, float], log: bool
-) -> ipywidgets.Widget:
-    low, high = np.log10(bounds).tolist() if log else bounds
+def _continuous(label: str, start: float, bounds: tuple[float, float], log: bool) -> _Knob:
+    """A slider beside a box for typing. The box has the value, as a slider snaps to steps."""
+    scale: Callable[..., Any] = np.log10 if log else np.asarray
+    low, high = scale(bounds).tolist()
+    step = (high - low) / _STEPS
     kind = ipywidgets.FloatLogSlider if log else ipywidgets.FloatSlider
-    scale = {"min": low, "max": high, "step": (high - low) / _STEPS}
-    return kind(start, description=label, readout_format=".4g", **scale, **_LOOK)
+    slider = kind(start, description=label, min=low, max=high, step=step, readout=False, **_LOOK)
+    box = ipywidgets.BoundedFloatText(start, min=bounds[0], max=bounds[1], layout={"width": "7em"})
+
+    def is_near(value: float) -> bool:
+        return bool(abs(scale(value) - scale(slider.value)) <= step / 2)
+
+    def follow_slider(_: Any) -> None:
+        if not is_near(box.value):  # take the roundest number that this position can stand for
+            rounded = [float(f"{slider.value:.{digits}e}") for digits in range(17)]
+            box.value = next(filter(is_near, rounded if log else [0.0, *rounded]))
+
+    def follow_box(_: Any) -> None:
+        if not is_near(box.value):
+            slider.value = box.value
+
+    slider.observe(follow_slider, "value")
+    box.observe(follow_box, "value")
+    knob = _plain(box)
+    return _Knob(ipywidgets.HBox([slider, box]), box, knob.read, knob.write)
 
 
 def _selection(control: Choice) -> _Knob:
@@ -150,22 +168,22 @@ def _player(control: Play) -> _Knob:
 
 def _editor(editor: ProfileEditor) -> _Knob:
     shape = editor.start.shape
-    sliders = [
-        _continuous(f"row {row + 1}, column {column + 1}", value, editor.bounds, log=True)
+    blocks = [
+        _continuous(f"block {row + 1}, {column + 1}", value, editor.bounds, log=True)
         for (row, column), value in np.ndenumerate(editor.start)
     ]
     table = _Table(value=editor.start.tolist())
 
     def follow_table(_: Any) -> None:
-        for slider, value in zip(sliders, np.ravel(table.value).tolist()):
-            slider.unobserve(follow_sliders, "value")
-            slider.value = value
-            slider.observe(follow_sliders, "value")
+        for block, value in zip(blocks, np.ravel(table.value).tolist()):
+            block.input.unobserve(follow_blocks, "value")
+            block.write(value)
+            block.input.observe(follow_blocks, "value")
         names = [name for name, one in editor.tables.items() if np.array_equal(one, table.value)]
         menu.value = names[0] if names else None
 
-    def follow_sliders(_: Any) -> None:
-        table.value = np.reshape([slider.value for slider in sliders], shape).tolist()
+    def follow_blocks(_: Any) -> None:
+        table.value = np.reshape([block.read() for block in blocks], shape).tolist()
 
     def follow_menu(_: Any) -> None:
         if menu.value is not None:
@@ -177,7 +195,8 @@ def _editor(editor: ProfileEditor) -> _Knob:
     menu = ipywidgets.Dropdown(options=list(editor.tables), description=editor.label, **_LOOK)
     menu.observe(follow_menu, "value")
     table.observe(follow_table, "value")
-    for slider in sliders:
-        slider.observe(follow_sliders, "value")
-    grid = ipywidgets.GridBox(sliders, layout={"grid_template_columns": f"repeat({shape[1]}, 1fr)"})
+    for block in blocks:
+        block.input.observe(follow_blocks, "value")
+    layout = {"grid_template_columns": f"repeat({shape[1]}, minmax(0, 1fr))"}
+    grid = ipywidgets.GridBox([block.widget for block in blocks], layout=layout)
     return _Knob(ipywidgets.VBox([menu, grid]), table, lambda: np.array(table.value), write)

@@ -83,6 +83,7 @@ def test_a_live_experiment_computes_follows_an_edit_and_notices_a_lost_kernel(la
     sentence = live.get_by_role("status")
     expect(sentence).to_contain_text("EP ends at")
     first = sentence.inner_text()
+    expect(live.get_by_role("spinbutton").last).to_have_value("3")  # not snapped to a step
     live.get_by_role("slider").last.press("Home")  # a block of the profile
     expect(sentence).not_to_have_text(first)
     live.get_by_role("button", name="Reset").click()
@@ -92,7 +93,7 @@ def test_a_live_experiment_computes_follows_an_edit_and_notices_a_lost_kernel(la
 
     lab.evaluate(EDIT, ["noise = 0.01", "noise = 0.03"])
     lab.evaluate("jupyterapp.commands.execute('notebook:run-all-cells')")
-    expect(live.locator(".widget-readout").nth(1)).to_have_text("0.03000")
+    expect(live.get_by_role("spinbutton").nth(1)).to_have_value("0.03")
 
     lab.evaluate("jupyterapp.shell.currentWidget.sessionContext.restartKernel()")
     notice = "view => getComputedStyle(view, '::before').content.includes('kernel has stopped')"
