@@ -47,7 +47,7 @@ lint: .venv/.requirements-dev
 	$(PY) -m ruff check
 	$(PY) -m ruff format --check
 	$(PY) -m mypy
-	.venv/bin/lint-imports --no-cache
+	.venv/bin/lint-imports --no-cache --no-logo
 
 test-unit: .venv/.requirements-dev
 	$(PYTEST) --dist loadfile --ignore tests/publish/browser

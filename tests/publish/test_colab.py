@@ -73,7 +73,7 @@ def test_a_chapter_keeps_its_code_its_formulas_and_its_folds(folder, path):
         assert (new.metadata.get("cellView") == "form") == folded
         assert re.sub(r"^# @title .+\n", "", new.source, count=folded) == old.source
     text, page = "\n".join(sources(original, "markdown")), rendered(sources(copy, "markdown"))
-    assert path.stem == "index" or page.h1.text.startswith(f"{int(path.name[:2])}. ")
+    assert not path.stem[0].isdigit() or page.h1.text.startswith(f"{int(path.name[:2])}. ")
     assert len(page("details")) == len(re.findall(":class:.*dropdown", text))
     formulas = {re.sub(r"\s|\\tag\{.*", "", formula.text) for formula in page.select(".math")}
     assert {re.sub(r"\s", "", tex) for tex in text.split("$$")[1::2]} <= formulas
@@ -97,8 +97,8 @@ def test_the_install_cell_calls_pip_only_where_the_package_is_missing(monkeypatc
 
 
 def test_without_an_address_a_copy_refers_to_no_other_file(tmp_path):
-    colab.write(ROOT, CHAPTERS[1:2], tmp_path, None)
-    page = rendered(sources(nbformat.read(tmp_path / CHAPTERS[1].name, 4), "markdown"))
+    colab.write(ROOT, CHAPTERS[2:3], tmp_path, None)
+    page = rendered(sources(nbformat.read(tmp_path / CHAPTERS[2].name, 4), "markdown"))
     assert {image["src"].partition(";")[0] for image in page("img")} == {"data:image/svg+xml"}
     assert all(link["href"].startswith("http") for link in page("a"))
     assert "vpep/vpep/lab/sliders.js" in zipfile.ZipFile(tmp_path / "vpep.zip").namelist()

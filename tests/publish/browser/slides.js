@@ -34,17 +34,20 @@ window.slides = {
   },
 
   // Walk each control from end to end. Its picture must change on the way.
-  sliders() {
-    const stuck = [...document.querySelectorAll(".vpep-slider input")].filter((input) => {
+  async sliders() {
+    const stuck = [];
+    for (const input of document.querySelectorAll(".exhibit input[type=range]")) {
+      const exhibit = input.closest(".exhibit");
       const [start, seen] = [input.value, new Set()];
       for (const value of [...Array(Number(input.max) + 1).keys(), start]) {
         input.value = value;
         input.dispatchEvent(new Event("input", { bubbles: true }));
-        seen.add(input.closest(".vpep-slider").querySelector("img").src);
+        while (exhibit.querySelector("[aria-busy=true]")) await new Promise((go) => setTimeout(go));
+        seen.add((exhibit.querySelector(".vpep-panels") ?? exhibit.querySelector("img")).outerHTML);
       }
-      return seen.size < 2;
-    });
-    return stuck.map((input) => input.ariaLabel);
+      if (seen.size < 2) stuck.push(input.ariaLabel);
+    }
+    return stuck;
   },
 
   mathematics() {

@@ -51,7 +51,7 @@ def test_the_checks_notice_a_bad_slide(browser, site):
             texts[2].innerHTML += "<p>More.</p>".repeat(20);
             texts[3].innerHTML += `<p class="math">\\\\(${"x".repeat(99)} \\\\nosuch\\\\)</p>`;
             await MathJax.typesetPromise([texts[3]]);
-            const slider = document.querySelector(".vpep-slider");
+            const slider = document.querySelector(".vpep-experiment");
             slider.replaceWith(slider.cloneNode(true));  // without its listener
         }""")
         assert {
@@ -77,8 +77,8 @@ def test_an_answer_and_its_title_wait_for_a_key(browser, site):
 def test_a_slider_takes_the_arrow_keys_and_hands_them_back(browser, site):
     with lecture(browser, site, CHAPTERS[0]) as opened:
         page = opened.page
-        index = show(page, ".vpep-slider")
-        control = page.locator(".vpep-slider input").first
+        index = show(page, ".vpep-experiment")
+        control = page.locator(".vpep-experiment input").first
         control.press("Home")
         control.press("ArrowRight")
         assert (control.input_value(), page.evaluate("Reveal.getIndices().h")) == ("1", index)
