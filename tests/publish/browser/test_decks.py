@@ -47,17 +47,17 @@ def test_the_checks_notice_a_bad_slide(browser, site):
         page = opened.page
         page.evaluate("""async () => {
             const texts = document.querySelectorAll(".text");
-            texts[1].innerHTML += "<p>More.</p>".repeat(6);
+            texts[3].innerHTML += "<p>More.</p>".repeat(6);
             texts[2].innerHTML += "<p>More.</p>".repeat(20);
-            texts[3].innerHTML += `<p class="math">\\\\(${"x".repeat(99)} \\\\nosuch\\\\)</p>`;
-            await MathJax.typesetPromise([texts[3]]);
+            texts[4].innerHTML += `<p class="math">\\\\(${"x".repeat(99)} \\\\nosuch\\\\)</p>`;
+            await MathJax.typesetPromise([texts[4]]);
             const slider = document.querySelector(".vpep-experiment");
             slider.replaceWith(slider.cloneNode(true));  // without its listener
         }""")
         assert {
-            "slide 2: the words crowd out the picture",
+            "slide 4: the words crowd out the picture",
             "slide 3: overflows",
-            "slide 4: a formula or table is too wide",
+            "slide 5: a formula or table is too wide",
         } <= set(page.evaluate("slides.layout()"))
         assert page.evaluate("slides.mathematics()")
         assert page.evaluate("slides.sliders()")

@@ -101,7 +101,7 @@ def test_a_live_experiment_computes_follows_an_edit_and_notices_a_lost_kernel(la
 
 
 def test_a_link_opens_another_chapter(lab):
-    open_notebook(lab, "book/index.ipynb").locator(".myst a[href*='.ipynb']").first.click()
+    open_notebook(lab, "book/index.ipynb").locator(".myst a[href*='01-']").first.click()
     lab.wait_for_function(r"/^book\/\d\d-/.test(jupyterapp.shell.currentWidget.context.path)")
     expect(lab.locator(".jp-Notebook:visible h1")).to_be_visible()
 

@@ -78,7 +78,7 @@ def test_the_phone_menu_leads_to_a_chapter(browser, site):
     with visit(browser, site, NAMES[0], PHONE) as opened:
         opened.page.locator(".primary-toggle:visible").click()
         opened.page.locator(".bd-docs-nav a:visible", has_text="1. ").first.click()
-        opened.page.wait_for_url(f"**/{NAMES[1]}.html")
+        opened.page.wait_for_url("**/01-measurements.html")
         assert opened.page.locator(f"{ARTICLE} h1").inner_text().startswith("1. ")
 
 

@@ -83,7 +83,7 @@ def _chapter(path: Path, places: Places) -> NotebookNode:
     for cell in notebook.cells:
         if {"hide-cell", "hide-input"} & set(cell.metadata.get("tags", [])):
             # Colab folds the code of a form, and shows its title.
-            prompt = cell.metadata.get("mystnb", {}).get("code_prompt_show", "Show the slider")
+            prompt = cell.metadata.get("mystnb", {}).get("code_prompt_show", "Show the code")
             cell.source = f"# @title {prompt.removeprefix('Show the ').capitalize()}\n{cell.source}"
             cell.metadata = {"cellView": "form"}
     return notebook
