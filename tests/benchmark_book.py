@@ -1,6 +1,6 @@
 """Time the book's chapters, its first build and its tests, each beside one SVD.
 
-python tests/benchmark_book.py                        every part, in about twenty minutes
+python tests/benchmark_book.py                        every part, in about fifteen minutes
 python tests/benchmark_book.py chapters book          only these parts
 python tests/benchmark_book.py chapters --only 03 12  only the chapters whose names start so
 """

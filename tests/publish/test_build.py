@@ -123,7 +123,7 @@ def test_a_notebook_that_fails_stops_the_build_and_is_not_cached(book, capfd):
     with pytest.raises(SystemExit, match="markup.ipynb failed"):
         build_book.run_notebooks(book, jobs=1)
     printed = capfd.readouterr().out
-    assert "markup.ipynb, cell 4" in printed and "while drawing the slider at {'a': 0}" in printed
+    assert "markup.ipynb, cell 5" in printed and "while drawing the slider at {'a': 0}" in printed
     assert "notebooks: 1 passed, 1 failed" in printed
     assert cache.Cache(book).cost(book / "book" / "markup.ipynb") is None
 
