@@ -12,6 +12,7 @@ from types import FrameType
 import numpy as np
 
 from .._inputs.validate import require_text
+from .._running.surroundings import writes_to_notebook
 
 __all__ = ["claim"]
 
@@ -50,7 +51,7 @@ def claim(text: str, *, expected: bool = True) -> Iterator[None]:
         details = _details(error)
         if not expected:
             print(f"This is a claim about the model as printed, not yours: {text}\n{details}")
-        elif type(sys.stderr).__module__.startswith("ipykernel"):
+        elif writes_to_notebook():
             print(f"This claim failed: {text}\n{details}", file=sys.stderr)
         else:
             raise AssertionError(f"This claim failed: {text}\n{details}") from error

@@ -6,7 +6,6 @@ stored setting travel with the page. Needs the ``show`` extra.
 """
 
 import inspect
-import os
 import re
 import warnings
 from collections.abc import Callable, Mapping
@@ -18,6 +17,7 @@ from IPython.display import display
 
 from .._inputs.validate import count, generator, require_text
 from .._numerics.arrays import Seed
+from .._running.surroundings import for_published_page
 from ._detach import detach
 from ._frames import Frame
 from ._live import LiveView
@@ -134,7 +134,7 @@ class Experiment:
         """Display the controls and the panels."""
         backdrops = [panel.backdrop for panel in self._panels.values()]
         random = "rng" in self._inputs
-        if os.environ.get("VPEP_FRAMES") == "1":
+        if for_published_page():
             draws = self._draws if random else 1
             display(stored_view(self.controls, draws, backdrops, self._frame, self._caption))
         else:

@@ -8,7 +8,6 @@ advance and the pictures travel with the page.
 import inspect
 import itertools
 import json
-import os
 import sys
 import traceback
 from collections.abc import Callable, Iterable, Mapping
@@ -23,6 +22,7 @@ from IPython.display import display
 from matplotlib.figure import Figure
 
 from .._inputs.validate import require_text
+from .._running.surroundings import for_published_page
 from ._detach import detach
 from ._frames import asset
 from ._html import Output, captioned, distinct_texts, image_tag
@@ -90,7 +90,7 @@ def slider(
             sys.modules["matplotlib.pyplot"].close(fig)  # or pyplot would display it again
         return fig
 
-    build = _frames if os.environ.get("VPEP_FRAMES") == "1" else _live
+    build = _frames if for_published_page() else _live
     display(build(figure_at, knobs, caption, alt))
 
 

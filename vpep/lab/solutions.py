@@ -1,6 +1,5 @@
 """Keep the result of an exercise out of sight until the reader asks for it."""
 
-import os
 from collections.abc import Iterator
 from contextlib import contextmanager
 from html import escape
@@ -9,6 +8,7 @@ from IPython import get_ipython
 from IPython.display import display
 from IPython.utils.capture import capture_output
 
+from .._running.surroundings import for_published_page
 from ._html import Output
 
 __all__ = ["folded"]
@@ -27,7 +27,7 @@ def folded(title: str = "Show the solution's result") -> Iterator[None]:
     ...     print("the answer")
     the answer
     """
-    if os.environ.get("VPEP_FRAMES") == "1" or not hasattr(get_ipython(), "kernel"):
+    if for_published_page() or not hasattr(get_ipython(), "kernel"):
         yield
         return
     with capture_output(stderr=False) as captured:

@@ -13,18 +13,12 @@ from nbval.kernel import CURRENT_ENV_KERNEL_NAME
 from nbval.plugin import IPyNbCell, IPyNbFile, NbCellError
 
 from tools.course.grading.environment import ENVIRONMENT as GRADERS_ENVIRONMENT
+from tools.course.grading.environment import ONE_THREAD
 
 from ..costs import Cost
 from . import edits, messages, solutions
 from .kernel import Kernel, KernelDied
 
-# One thread for each notebook, as on Binder.
-ONE_THREAD = {
-    "OMP_NUM_THREADS": "1",
-    "OPENBLAS_NUM_THREADS": "1",
-    "MKL_NUM_THREADS": "1",
-    "VECLIB_MAXIMUM_THREADS": "1",
-}
 _OUTPUT_TIMEOUT = 60  # seconds between two messages; nbval's 5 is too few on a busy machine
 
 
